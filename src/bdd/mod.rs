@@ -1,0 +1,282 @@
+//! Boolean functions on oxidd, with limits on time and memory.
+//!
+//! A variable's number is its level: callers choose the order by choosing the numbers.
+
+mod inspect;
+mod product;
+
+use std::cell::Cell;
+use std::marker::PhantomData;
+use std::rc::Rc;
+
+use oxidd::bcdd::{BCDDFunction, BCDDManagerRef};
+use oxidd::util::AllocResult;
+use oxidd::{BooleanFunction, Function, Manager as _, ManagerRef};
+use oxidd_core::function::EdgeOfFunc;
+use oxidd_core::util::{Own, Ref};
+
+use crate::budget::{Budget, Outcome, Stop};
+
+/// A variable, numbered from the root.
+pub type Var = u32;
+
+type Manager<'id> = <BCDDFunction as Function>::Manager<'id>;
+type Edge<'a, 'id> = Ref<'a, EdgeOfFunc<'id, BCDDFunction>>;
+type OwnedEdge<'id> = Own<EdgeOfFunc<'id, BCDDFunction>>;
+/// Names the manager's lifetime in a closure's type, which the aliases above alone do not.
+type Brand<'id> = PhantomData<fn(&'id ()) -> &'id ()>;
+
+/// A Boolean function, or the set of the assignments that satisfy it.
+///
+/// The constants stay outside the manager: they are by far the most common values.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub enum Bdd {
+    #[default]
+    False,
+    True,
+    Node(BCDDFunction),
+}
+
+impl Bdd {
+    pub fn constant(truth: bool) -> Self {
+        if truth { Self::True } else { Self::False }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        matches!(self, Self::False)
+    }
+}
+
+/// A node with its share of the unique table, which doubles as it grows.
+const BYTES_PER_NODE: u64 = 40;
+/// Collecting clears the apply cache, so small workloads never do it.
+const FIRST_COLLECTION: usize = 2_000_000;
+
+/// A BDD manager with its budget.
+pub struct Space {
+    manager: BCDDManagerRef,
+    constants: [BCDDFunction; 2],
+    pub budget: Budget,
+    capacity: usize,
+    operations: Cell<u64>,
+    collect_at: Cell<usize>,
+    peak_nodes: Cell<usize>,
+}
+
+impl Space {
+    /// A space of `variables` variables. The apply cache has 2^`cache_bits` entries, or fewer if
+    /// memory is short; it is written in full at once, so small jobs should ask for a small one.
+    pub fn new(variables: usize, cache_bits: u32, budget: &Budget) -> Rc<Self> {
+        let capacity = (budget.memory / BYTES_PER_NODE).clamp(1 << 16, 1 << 30) as usize;
+        let manager = oxidd::bcdd::new_manager(capacity, 1 << cache_bits.min(capacity.ilog2() - 2), 1);
+        let constants = manager.with_manager_exclusive(|manager| {
+            manager.add_vars(variables as Var);
+            [BCDDFunction::f(manager), BCDDFunction::t(manager)]
+        });
+        Rc::new(Self {
+            manager,
+            constants,
+            budget: budget.clone(),
+            capacity,
+            operations: Cell::new(0),
+            collect_at: Cell::new(FIRST_COLLECTION.min(capacity / 2)),
+            peak_nodes: Cell::new(0),
+        })
+    }
+
+    /// The nodes allocated now, garbage included.
+    pub fn nodes(&self) -> usize {
+        self.manager.with_manager_shared(|manager| manager.approx_num_inner_nodes())
+    }
+
+    /// The bytes that the allocated nodes take.
+    pub fn bytes(&self) -> u64 {
+        self.peak_nodes() as u64 * BYTES_PER_NODE
+    }
+
+    pub fn peak_nodes(&self) -> usize {
+        self.peak_nodes.get().max(self.nodes())
+    }
+
+    fn function<'a>(&'a self, bdd: &'a Bdd) -> &'a BCDDFunction {
+        match bdd {
+            Bdd::False => &self.constants[0],
+            Bdd::True => &self.constants[1],
+            Bdd::Node(function) => function,
+        }
+    }
+
+    fn edge<'a, 'id>(&'a self, manager: &Manager<'id>, bdd: &'a Bdd) -> Edge<'a, 'id> {
+        self.function(bdd).as_edge(manager)
+    }
+
+    fn adopt<'id>(&self, manager: &Manager<'id>, edge: OwnedEdge<'id>) -> Bdd {
+        match inspect::constant(manager, edge.borrowed()) {
+            Some(truth) => {
+                manager.drop_edge(edge);
+                Bdd::constant(truth)
+            }
+            None => Bdd::Node(BCDDFunction::from_edge(manager, edge)),
+        }
+    }
+
+    /// Runs an operation. Allocation does not wait for the collector, so a failure is retried.
+    fn run(
+        &self,
+        operation: impl for<'id> Fn(&Manager<'id>, Brand<'id>) -> AllocResult<OwnedEdge<'id>>,
+    ) -> Outcome<Bdd> {
+        self.budget.check()?;
+        self.manager.with_manager_shared(|manager| {
+            self.operations.set(self.operations.get() + 1);
+            if self.operations.get().is_multiple_of(32) && manager.approx_num_inner_nodes() > self.collect_at.get() {
+                self.collect(manager)?;
+            }
+            let edge = operation(manager, PhantomData).or_else(|_| {
+                self.budget.check()?;
+                self.collect(manager)?;
+                operation(manager, PhantomData).or_else(|_| self.budget.check().and(Err(Stop::Memory)))
+            })?;
+            Ok(self.adopt(manager, edge))
+        })
+    }
+
+    fn collect(&self, manager: &Manager<'_>) -> Outcome<()> {
+        let before = manager.num_inner_nodes();
+        manager.gc();
+        let live = manager.num_inner_nodes();
+        tracing::debug!(before, live, "collected garbage");
+        self.peak_nodes.set(self.peak_nodes.get().max(before));
+        // Stay under oxidd's own threshold, where it would collect from another thread.
+        self.collect_at.set((live * 3).max(FIRST_COLLECTION).min(self.capacity / 10 * 9));
+        if live > self.capacity / 10 * 8 { Err(Stop::Memory) } else { Ok(()) }
+    }
+
+    /// `if var then high else low`, where `var` lies above both.
+    pub fn node(&self, var: Var, high: &Bdd, low: &Bdd) -> Outcome<Bdd> {
+        self.run(|manager, _| {
+            let [high, low] = [high, low].map(|child| manager.clone_edge(self.edge(manager, child)));
+            product::node(manager, var, high, low)
+        })
+    }
+
+    pub fn literal(&self, var: Var, truth: bool) -> Outcome<Bdd> {
+        self.cube([(var, truth)])
+    }
+
+    /// The conjunction of literals, each of another variable.
+    pub fn cube(&self, literals: impl IntoIterator<Item = (Var, bool)>) -> Outcome<Bdd> {
+        let mut literals: Vec<_> = literals.into_iter().collect();
+        literals.sort_unstable();
+        self.run(|manager, _| {
+            literals.iter().rev().try_fold(BCDDFunction::t_edge(manager), |below, &(var, truth)| {
+                let nothing = BCDDFunction::f_edge(manager);
+                let (high, low) = if truth { (below, nothing) } else { (nothing, below) };
+                product::node(manager, var, high, low)
+            })
+        })
+    }
+
+    /// A set of variables, as the quantifiers take it.
+    pub fn variables(&self, vars: impl IntoIterator<Item = Var>) -> Outcome<Bdd> {
+        self.cube(vars.into_iter().map(|var| (var, true)))
+    }
+
+    pub fn not(&self, f: &Bdd) -> Bdd {
+        match f {
+            Bdd::False => Bdd::True,
+            Bdd::True => Bdd::False,
+            Bdd::Node(f) => Bdd::Node(f.not().expect("complementing an edge allocates nothing")),
+        }
+    }
+
+    /// `f` if `truth`, else its negation.
+    pub fn signed(&self, f: &Bdd, truth: bool) -> Bdd {
+        if truth { f.clone() } else { self.not(f) }
+    }
+
+    pub fn and(&self, f: &Bdd, g: &Bdd) -> Outcome<Bdd> {
+        match (f, g) {
+            (Bdd::False, _) | (_, Bdd::False) => Ok(Bdd::False),
+            (Bdd::True, other) | (other, Bdd::True) => Ok(other.clone()),
+            _ if f == g => Ok(f.clone()),
+            _ => self.run(|manager, _| BCDDFunction::and_edge(manager, self.edge(manager, f), self.edge(manager, g))),
+        }
+    }
+
+    pub fn or(&self, f: &Bdd, g: &Bdd) -> Outcome<Bdd> {
+        match (f, g) {
+            (Bdd::True, _) | (_, Bdd::True) => Ok(Bdd::True),
+            (Bdd::False, other) | (other, Bdd::False) => Ok(other.clone()),
+            _ if f == g => Ok(f.clone()),
+            _ => self.run(|manager, _| BCDDFunction::or_edge(manager, self.edge(manager, f), self.edge(manager, g))),
+        }
+    }
+
+    /// `f` and not `g`.
+    pub fn minus(&self, f: &Bdd, g: &Bdd) -> Outcome<Bdd> {
+        match (f, g) {
+            (Bdd::False, _) | (_, Bdd::True) => Ok(Bdd::False),
+            (_, Bdd::False) => Ok(f.clone()),
+            _ if f == g => Ok(Bdd::False),
+            _ => self
+                .run(|manager, _| BCDDFunction::imp_strict_edge(manager, self.edge(manager, g), self.edge(manager, f))),
+        }
+    }
+
+    pub fn xor(&self, f: &Bdd, g: &Bdd) -> Outcome<Bdd> {
+        self.run(|manager, _| BCDDFunction::xor_edge(manager, self.edge(manager, f), self.edge(manager, g)))
+    }
+
+    pub fn iff(&self, f: &Bdd, g: &Bdd) -> Outcome<Bdd> {
+        Ok(self.not(&self.xor(f, g)?))
+    }
+
+    pub fn ite(&self, test: &Bdd, then: &Bdd, otherwise: &Bdd) -> Outcome<Bdd> {
+        self.run(|manager, _| {
+            let [test, then, otherwise] = [test, then, otherwise].map(|operand| self.edge(manager, operand));
+            BCDDFunction::ite_edge(manager, test, then, otherwise)
+        })
+    }
+
+    /// `f` with the variables of `cube` fixed to their values there.
+    pub fn restrict(&self, f: &Bdd, cube: &Bdd) -> Outcome<Bdd> {
+        match (f, cube) {
+            (Bdd::Node(_), Bdd::Node(_)) => self.run(|manager, _| {
+                BCDDFunction::restrict_edge(manager, self.edge(manager, f), self.edge(manager, cube))
+            }),
+            _ => Ok(f.clone()),
+        }
+    }
+
+    pub fn exists(&self, f: &Bdd, variables: &Bdd) -> Outcome<Bdd> {
+        self.and_exists(f, &Bdd::True, variables)
+    }
+
+    /// Combines `operands` in pairs, neighbours in the variable order first.
+    pub fn fold(
+        &self,
+        mut operands: Vec<Bdd>,
+        neutral: Bdd,
+        combine: impl Fn(&Self, &Bdd, &Bdd) -> Outcome<Bdd>,
+    ) -> Outcome<Bdd> {
+        if operands.len() > 2 {
+            operands.sort_by_cached_key(|operand| self.top(operand));
+        }
+        while operands.len() > 1 {
+            let pairs = operands.chunks(2).map(|pair| match pair {
+                [first, second] => combine(self, first, second),
+                _ => Ok(pair[0].clone()),
+            });
+            operands = pairs.collect::<Outcome<_>>()?;
+        }
+        Ok(operands.pop().unwrap_or(neutral))
+    }
+
+    pub fn all(&self, operands: Vec<Bdd>) -> Outcome<Bdd> {
+        self.fold(operands, Bdd::True, Self::and)
+    }
+
+    pub fn any(&self, operands: Vec<Bdd>) -> Outcome<Bdd> {
+        self.fold(operands, Bdd::False, Self::or)
+    }
+}

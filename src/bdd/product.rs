@@ -1,0 +1,172 @@
+//! Recursive operations that oxidd lacks, or has without the early exits that matter here.
+//!
+//! They share oxidd's apply cache, and give up in mid-operation when the budget ends.
+
+use oxidd::bcdd::BCDDFunction;
+use oxidd::util::{AllocResult, OutOfMemory};
+use oxidd::{BooleanFunction, Manager as _};
+use oxidd_core::util::{EdgeDropGuard, EdgeHashMap};
+use oxidd_core::{ApplyCache, DiagramRules, HasApplyCache};
+use oxidd_rules_bdd::complement_edge::{BCDDOp, BCDDRules};
+use rustc_hash::FxBuildHasher;
+
+use super::inspect::{constant, level, split};
+use super::{Bdd, Edge, Manager, OwnedEdge, Space, Var};
+use crate::budget::{Budget, Outcome};
+
+/// Cache keys. oxidd's own operations with these keys are never called on our managers.
+const AND_EXISTS: BCDDOp = BCDDOp::ExistAnd;
+const INTERSECTS: BCDDOp = BCDDOp::UniqueAnd;
+
+pub(super) fn node<'id>(
+    manager: &Manager<'id>,
+    var: Var,
+    high: OwnedEdge<'id>,
+    low: OwnedEdge<'id>,
+) -> AllocResult<OwnedEdge<'id>> {
+    BCDDRules::reduce(manager, var, [high, low]).then_insert(manager, var)
+}
+
+fn complementary<'id>(f: Edge<'_, 'id>, g: Edge<'_, 'id>) -> bool {
+    f.node_id() == g.node_id() && f != g
+}
+
+/// Unwinds an operation when the budget ends. `Space::run` then reports the true reason.
+fn proceed(budget: &Budget) -> AllocResult<()> {
+    budget.check().map_err(|_| OutOfMemory)
+}
+
+fn and_exists<'a, 'id>(
+    manager: &'a Manager<'id>,
+    budget: &Budget,
+    (f, g): (Edge<'a, 'id>, Edge<'a, 'id>),
+    mut variables: Edge<'a, 'id>,
+) -> AllocResult<OwnedEdge<'id>> {
+    match (constant(manager, f), constant(manager, g)) {
+        (Some(false), _) | (_, Some(false)) => return Ok(BCDDFunction::f_edge(manager)),
+        (Some(true), Some(true)) => return Ok(BCDDFunction::t_edge(manager)),
+        _ if complementary(f, g) => return Ok(BCDDFunction::f_edge(manager)),
+        _ => {}
+    }
+    let top = level(manager, f).min(level(manager, g));
+    while level(manager, variables) < top {
+        variables = split(manager, variables, level(manager, variables)).0;
+    }
+    if constant(manager, variables).is_some() {
+        return BCDDFunction::and_edge(manager, f, g);
+    }
+    let key = [f.min(g), f.max(g), variables];
+    if let Some(result) = manager.apply_cache().get(manager, AND_EXISTS, &key) {
+        return Ok(result);
+    }
+    proceed(budget)?;
+    let ((f_high, f_low), (g_high, g_low)) = (split(manager, f, top), split(manager, g, top));
+    let quantified = level(manager, variables) == top;
+    let low = EdgeDropGuard::new(manager, and_exists(manager, budget, (f_low, g_low), variables)?);
+    let result = if quantified && constant(manager, low.borrowed()) == Some(true) {
+        low.into_edge()
+    } else {
+        let high = EdgeDropGuard::new(manager, and_exists(manager, budget, (f_high, g_high), variables)?);
+        match quantified {
+            true => BCDDFunction::or_edge(manager, high.borrowed(), low.borrowed())?,
+            false => node(manager, top, high.into_edge(), low.into_edge())?,
+        }
+    };
+    manager.apply_cache().add(manager, AND_EXISTS, &key, result.borrowed());
+    Ok(result)
+}
+
+fn intersects<'a, 'id>(
+    manager: &'a Manager<'id>,
+    budget: &Budget,
+    f: Edge<'a, 'id>,
+    g: Edge<'a, 'id>,
+) -> AllocResult<bool> {
+    match (constant(manager, f), constant(manager, g)) {
+        (Some(false), _) | (_, Some(false)) => return Ok(false),
+        (Some(true), _) | (_, Some(true)) => return Ok(true),
+        _ if f.node_id() == g.node_id() => return Ok(f == g),
+        _ => {}
+    }
+    let key = [f.min(g), f.max(g)];
+    if let Some(([], [answer])) = manager.apply_cache().get_extended(manager, INTERSECTS, (&key, &[])) {
+        return Ok(answer == 1);
+    }
+    proceed(budget)?;
+    let top = level(manager, f).min(level(manager, g));
+    let ((f_high, f_low), (g_high, g_low)) = (split(manager, f, top), split(manager, g, top));
+    let answer = intersects(manager, budget, f_low, g_low)? || intersects(manager, budget, f_high, g_high)?;
+    manager.apply_cache().add_extended(manager, INTERSECTS, (&key, &[]), (&[], &[u32::from(answer)]));
+    Ok(answer)
+}
+
+/// Renamed functions by original. The second table keeps the results alive.
+struct Renamed<'a, M: oxidd::Manager> {
+    positions: EdgeHashMap<'a, M, usize, FxBuildHasher>,
+    results: Vec<EdgeDropGuard<'a, M>>,
+}
+
+fn rename<'a, 'id>(
+    manager: &'a Manager<'id>,
+    f: Edge<'_, 'id>,
+    target: &impl Fn(Var) -> Var,
+    done: &mut Renamed<'a, Manager<'id>>,
+) -> AllocResult<OwnedEdge<'id>> {
+    if constant(manager, f).is_some() {
+        return Ok(manager.clone_edge(f));
+    }
+    if let Some(&position) = done.positions.get(f) {
+        return Ok(manager.clone_edge(done.results[position].borrowed()));
+    }
+    let top = level(manager, f);
+    let (high, low) = split(manager, f, top);
+    let high = EdgeDropGuard::new(manager, rename(manager, high, target, done)?);
+    let low = rename(manager, low, target, done)?;
+    let result = node(manager, target(top), high.into_edge(), low)?;
+    done.positions.insert(f, done.results.len());
+    done.results.push(EdgeDropGuard::new(manager, manager.clone_edge(result.borrowed())));
+    Ok(result)
+}
+
+impl Space {
+    /// The relational product ∃`variables`. `f` ∧ `g`.
+    pub fn and_exists(&self, f: &Bdd, g: &Bdd, variables: &Bdd) -> Outcome<Bdd> {
+        if f.is_empty() || g.is_empty() || *variables == Bdd::True {
+            return self.and(f, g);
+        }
+        self.run(|manager, _| {
+            let operands = (self.edge(manager, f), self.edge(manager, g));
+            and_exists(manager, &self.budget, operands, self.edge(manager, variables))
+        })
+    }
+
+    /// Whether `f` and `g` have an assignment in common. It builds no node.
+    pub fn intersects(&self, f: &Bdd, g: &Bdd) -> Outcome<bool> {
+        if f.is_empty() || g.is_empty() || f == g {
+            return Ok(!f.is_empty() && !g.is_empty());
+        }
+        let answer = self.run(|manager, _| {
+            let answer = intersects(manager, &self.budget, self.edge(manager, f), self.edge(manager, g))?;
+            Ok(if answer { BCDDFunction::t_edge(manager) } else { BCDDFunction::f_edge(manager) })
+        })?;
+        Ok(!answer.is_empty())
+    }
+
+    /// Whether `f` is a subset of `g`.
+    pub fn implies(&self, f: &Bdd, g: &Bdd) -> Outcome<bool> {
+        Ok(f == g || !self.intersects(f, &self.not(g))?)
+    }
+
+    /// The value of `f` if it has just one on the non-empty set `scope`.
+    pub fn decided(&self, f: &Bdd, scope: &Bdd) -> Outcome<Option<bool>> {
+        Ok(if self.intersects(f, scope)? { self.implies(scope, f)?.then_some(true) } else { Some(false) })
+    }
+
+    /// `f` with each variable replaced by its `target`, which must keep the variables of `f` in order.
+    pub fn rename(&self, f: &Bdd, target: impl Fn(Var) -> Var) -> Outcome<Bdd> {
+        self.run(|manager, _| {
+            let mut done = Renamed { positions: EdgeHashMap::new(manager), results: Vec::new() };
+            rename(manager, self.edge(manager, f), &target, &mut done)
+        })
+    }
+}

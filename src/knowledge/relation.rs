@@ -1,0 +1,277 @@
+//! Accessibility relations, kept as the things that an agent can tell apart.
+//!
+//! Two worlds are related when they agree on every proposition that is not hidden and on every
+//! *factor*, a set of worlds. Any equivalence can be written so, and each stays one by construction.
+
+use std::ops::Index;
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::worlds::{COPIES, Worlds};
+use crate::bdd::{Bdd, Space, Var};
+use crate::budget::Outcome;
+use crate::intern::{Id, Interner, id};
+
+id!(/// An interned [`Relation`].
+    RelationId);
+id!(/// A set of worlds, up to complement.
+    FactorId);
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Relation {
+    /// The variables that the agent does not observe.
+    pub hidden: Bdd,
+    /// In ascending order.
+    pub factors: Rc<[FactorId]>,
+}
+
+/// The relations of one space.
+pub struct Relations {
+    space: Rc<Space>,
+    all: Bdd,
+    table: Interner<RelationId, Relation>,
+    factors: Interner<FactorId, Bdd>,
+    supports: Vec<Bdd>,
+    /// Each relation by its pairs, when relations are canonical.
+    by_pairs: Option<FxHashMap<Bdd, RelationId>>,
+    /// A coarser relation and a set that it was refined by to give this one.
+    origins: FxHashMap<RelationId, (RelationId, Bdd)>,
+    refined: FxHashMap<(RelationId, Bdd), RelationId>,
+    forgotten: FxHashMap<(RelationId, Var), RelationId>,
+    agreements: FxHashMap<Box<[FactorId]>, Bdd>,
+    same_observations: FxHashMap<Bdd, Bdd>,
+}
+
+impl Index<RelationId> for Relations {
+    type Output = Relation;
+
+    fn index(&self, id: RelationId) -> &Relation {
+        &self.table[id]
+    }
+}
+
+impl Index<FactorId> for Relations {
+    type Output = Bdd;
+
+    fn index(&self, id: FactorId) -> &Bdd {
+        &self.factors[id]
+    }
+}
+
+impl Relations {
+    pub(super) fn new(worlds: &Worlds, canonical: bool) -> Self {
+        Self {
+            space: worlds.space.clone(),
+            all: worlds.all.clone(),
+            table: Interner::default(),
+            factors: Interner::default(),
+            supports: Vec::new(),
+            by_pairs: canonical.then(FxHashMap::default),
+            origins: FxHashMap::default(),
+            refined: FxHashMap::default(),
+            forgotten: FxHashMap::default(),
+            agreements: FxHashMap::default(),
+            same_observations: FxHashMap::default(),
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.table.len()
+    }
+
+    fn intern(&mut self, hidden: Bdd, mut factors: Vec<FactorId>) -> Outcome<RelationId> {
+        factors.sort_unstable();
+        factors.dedup();
+        if hidden == Bdd::True {
+            factors.clear();
+        }
+        let id = self.table.intern(Relation { hidden, factors: factors.into() });
+        let pairs = self.by_pairs.is_some().then(|| self.pairs(id)).transpose()?;
+        Ok(self.by_pairs.as_mut().zip(pairs).map_or(id, |(by_pairs, pairs)| *by_pairs.entry(pairs).or_insert(id)))
+    }
+
+    pub fn identity(&mut self) -> Outcome<RelationId> {
+        self.intern(Bdd::True, Vec::new())
+    }
+
+    /// The relation that links the worlds which agree on each of `sets`.
+    pub fn observing(&mut self, sets: &[Bdd]) -> Outcome<RelationId> {
+        self.with_sets(self.all.clone(), Vec::new(), sets)
+    }
+
+    fn with_sets(&mut self, hidden: Bdd, mut factors: Vec<FactorId>, sets: &[Bdd]) -> Outcome<RelationId> {
+        let space = self.space.clone();
+        let mut atoms: Vec<Var> = sets.iter().filter_map(|set| space.as_literal(set)).collect();
+        atoms.sort_unstable();
+        atoms.dedup();
+        let hidden = space.exists(&hidden, &space.variables(atoms)?)?;
+        for set in sets.iter().filter(|set| matches!(set, Bdd::Node(_)) && space.as_literal(set).is_none()) {
+            let factor = self.factors.intern(space.unsigned(set));
+            if factor.index() == self.supports.len() {
+                self.supports.push(Bdd::False);
+            }
+            if self.supports[factor.index()].is_empty() {
+                self.supports[factor.index()] = space.variables(space.support(set))?;
+            }
+            if self.mentions(factor, &hidden)? {
+                factors.push(factor);
+            }
+        }
+        self.intern(hidden, factors)
+    }
+
+    fn mentions(&self, factor: FactorId, variables: &Bdd) -> Outcome<bool> {
+        let support = &self.supports[factor.index()];
+        Ok(self.space.exists(support, variables)? != *support)
+    }
+
+    /// Drops every pair of worlds that disagree on `set`.
+    pub fn refine(&mut self, relation: RelationId, set: &Bdd) -> Outcome<RelationId> {
+        if self[relation].hidden == Bdd::True || !matches!(set, Bdd::Node(_)) {
+            return Ok(relation);
+        }
+        let key = (relation, set.clone());
+        if let Some(&refined) = self.refined.get(&key) {
+            return Ok(refined);
+        }
+        let Relation { hidden, factors } = self[relation].clone();
+        let refined = self.with_sets(hidden, factors.to_vec(), std::slice::from_ref(set))?;
+        if refined > relation && self.by_pairs.is_none() {
+            self.origins.entry(refined).or_insert(key.clone());
+        }
+        self.refined.insert(key, refined);
+        Ok(refined)
+    }
+
+    pub(super) fn origin(&self, relation: RelationId) -> Option<&(RelationId, Bdd)> {
+        self.origins.get(&relation)
+    }
+
+    /// The intersection of two relations.
+    pub fn meet(&mut self, first: RelationId, second: RelationId) -> Outcome<RelationId> {
+        let (first, second) = (&self[first], &self[second]);
+        let only_first = self.space.exists(&first.hidden, &second.hidden)?;
+        let hidden = self.space.exists(&first.hidden, &only_first)?;
+        self.intern(hidden, [&first.factors[..], &second.factors[..]].concat())
+    }
+
+    /// `relation` less some factors that no longer tell any two worlds of the universe apart.
+    pub(super) fn without(&mut self, relation: RelationId, dropped: &[FactorId]) -> Outcome<RelationId> {
+        let Relation { hidden, factors } = self[relation].clone();
+        self.intern(hidden, factors.iter().copied().filter(|factor| !dropped.contains(factor)).collect())
+    }
+
+    /// The least equivalence that holds `relation` and links worlds that differ only in `var`.
+    pub fn forget(&mut self, relation: RelationId, var: Var) -> Outcome<RelationId> {
+        if let Some(&forgotten) = self.forgotten.get(&(relation, var)) {
+            return Ok(forgotten);
+        }
+        let space = self.space.clone();
+        let Relation { hidden: hidden_before, factors } = self[relation].clone();
+        let mut tied = space.variables([var])?;
+        let hidden = space.and(&hidden_before, &tied)?;
+        // Only the factors that reach `var` through hidden variables can change.
+        let (mut kept, mut merged) = (factors.to_vec(), Vec::new());
+        while let Some(position) = self.first_mentioning(&kept, &tied)? {
+            let factor = kept.swap_remove(position);
+            let support = &self.supports[factor.index()];
+            tied = space.and(&tied, &space.exists(support, &space.exists(support, &hidden)?)?)?;
+            merged.push(factor);
+        }
+        let mut sets = Vec::new();
+        if !merged.is_empty() {
+            let mut merged: Vec<Bdd> = merged.into_iter().map(|factor| self[factor].clone()).collect();
+            if hidden != hidden_before {
+                merged.push(space.literal(var, true)?);
+            }
+            sets = merge_classes(&space, &merged, &space.support(&tied), var)?;
+        }
+        let forgotten = self.with_sets(hidden, kept, &sets)?;
+        self.forgotten.insert((relation, var), forgotten);
+        Ok(forgotten)
+    }
+
+    fn first_mentioning(&self, factors: &[FactorId], variables: &Bdd) -> Outcome<Option<usize>> {
+        for (position, &factor) in factors.iter().enumerate() {
+            if self.mentions(factor, variables)? {
+                return Ok(Some(position));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The pairs (x, x′) that agree on each of the ascending `factors`.
+    ///
+    /// Lists are halved where their numbers first differ in binary, so lists that are nearly the
+    /// same, as those of different agents or successive states are, share most of the work.
+    pub(super) fn agreement(&mut self, factors: &[FactorId]) -> Outcome<Bdd> {
+        if let Some(known) = self.agreements.get(factors) {
+            return Ok(known.clone());
+        }
+        let space = self.space.clone();
+        let agreement = match factors {
+            [] => Bdd::True,
+            [only] => space.iff(&self[*only], &space.rename(&self[*only], |var| var + 1)?)?,
+            [first, .., last] => {
+                let bit = (first.index() ^ last.index()).ilog2();
+                let (low, high) = factors.split_at(factors.partition_point(|factor| factor.index() >> bit & 1 == 0));
+                space.and(&self.agreement(low)?, &self.agreement(high)?)?
+            }
+        };
+        self.agreements.insert(factors.into(), agreement.clone());
+        Ok(agreement)
+    }
+
+    /// The pairs (x, x′) that agree on every variable but the `hidden` ones.
+    pub(super) fn same_observations(&mut self, hidden: &Bdd) -> Outcome<Bdd> {
+        if let Some(known) = self.same_observations.get(hidden) {
+            return Ok(known.clone());
+        }
+        let same = unchanged(&self.space, &self.space.support(&self.space.exists(&self.all, hidden)?))?;
+        self.same_observations.insert(hidden.clone(), same.clone());
+        Ok(same)
+    }
+
+    /// The whole relation, over unprimed and primed variables.
+    pub fn pairs(&mut self, relation: RelationId) -> Outcome<Bdd> {
+        let Relation { hidden, factors } = self[relation].clone();
+        let (same, agreement) = (self.same_observations(&hidden)?, self.agreement(&factors)?);
+        self.space.and(&same, &agreement)
+    }
+}
+
+/// Each of the ascending `vars` equals its twin.
+pub fn unchanged(space: &Space, vars: &[Var]) -> Outcome<Bdd> {
+    vars.iter().rev().try_fold(Bdd::True, |below, &var| {
+        space.node(var, &space.node(var + 1, &below, &Bdd::False)?, &space.node(var + 1, &Bdd::False, &below)?)
+    })
+}
+
+/// Factors for the least equivalence on the variables `tied` that holds agreement on `sets` and
+/// ignores `flipped`. All other variables are observed, so they act as parameters.
+fn merge_classes(space: &Space, sets: &[Bdd], tied: &[Var], flipped: Var) -> Outcome<Vec<Bdd>> {
+    let is_tied = |var: Var| tied.binary_search(&(var - var % COPIES)).is_ok();
+    let shifted = |f: &Bdd| space.rename(f, |var| var + Var::from(is_tied(var)));
+    let agreements = sets.iter().map(|set| space.iff(set, &shifted(set)?)).collect::<Outcome<_>>()?;
+    let mut linked = space.exists(&space.all(agreements)?, &space.variables([flipped, flipped + 1])?)?;
+    let twins = space.variables(tied.iter().map(|var| var + 1))?;
+    loop {
+        let composed = space.and_exists(&linked, &shifted(&linked)?, &twins)?;
+        let squared = space.rename(&composed, |var| var - Var::from(var % COPIES == 2))?;
+        if squared == linked {
+            break;
+        }
+        linked = squared;
+    }
+    // Two worlds are linked when their classes have the same least member. Each digit of that
+    // member is a factor.
+    let mut digits = Vec::new();
+    for &var in tied {
+        let zero = space.literal(var + 1, false)?;
+        let can_be_zero = space.and_exists(&linked, &zero, &twins)?;
+        linked = space.and(&linked, &space.iff(&zero, &can_be_zero)?)?;
+        digits.push(can_be_zero);
+    }
+    Ok(digits)
+}

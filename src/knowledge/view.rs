@@ -1,0 +1,213 @@
+//! What an agent considers possible from a set of worlds, the *scope*.
+//!
+//! A factor that has one value on the whole scope only cuts the possible worlds down. The others
+//! need primed variables, and from a single world there are none of those.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::relation::{FactorId, Relation, RelationId};
+use super::{Frame, Knowledge, UniverseId};
+use crate::bdd::Bdd;
+use crate::budget::Outcome;
+use crate::intern::{OrderedSet, ids};
+use crate::model::AgentId;
+
+pub(super) struct View {
+    /// Holds every world that is related to one of the scope. From one world, it is its class.
+    pub possible: Bdd,
+    hidden: Bdd,
+    undecided: Vec<FactorId>,
+    single: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Views {
+    views: FxHashMap<(RelationId, UniverseId, Bdd), Rc<View>>,
+    links: FxHashMap<(Bdd, Bdd), Bdd>,
+    is_single: FxHashMap<Bdd, bool>,
+}
+
+impl Views {
+    pub fn len(&self) -> usize {
+        self.views.len()
+    }
+}
+
+impl Knowledge {
+    pub(super) fn is_single(&mut self, scope: &Bdd) -> bool {
+        *self.views.is_single.entry(scope.clone()).or_insert_with(|| self.space.is_point(scope, self.worlds.vars.len()))
+    }
+
+    pub(super) fn view(&mut self, relation: RelationId, frame: Frame, scope: &Bdd) -> Outcome<Rc<View>> {
+        let key = (relation, frame.universe, scope.clone());
+        if let Some(view) = self.views.views.get(&key) {
+            return Ok(view.clone());
+        }
+        let view = Rc::new(match self.view_from_origin(relation, frame, scope)? {
+            Some(view) => view,
+            None => self.fresh_view(relation, frame, scope)?,
+        });
+        self.views.views.insert(key, view.clone());
+        Ok(view)
+    }
+
+    /// Along a run an agent learns one fact at a time, and each costs one conjunction.
+    fn view_from_origin(&self, relation: RelationId, frame: Frame, scope: &Bdd) -> Outcome<Option<View>> {
+        let (mut coarser, mut learned) = (relation, Vec::new());
+        let before = loop {
+            let Some((origin, set)) = self.relations.origin(coarser) else { return Ok(None) };
+            let Some(truth) = self.space.decided(set, scope)? else { return Ok(None) };
+            learned.push(self.space.signed(set, truth));
+            coarser = *origin;
+            if let Some(view) = self.views.views.get(&(coarser, frame.universe, scope.clone())) {
+                break view;
+            }
+        };
+        Ok(Some(View {
+            possible: learned
+                .iter()
+                .try_fold(before.possible.clone(), |possible, fact| self.space.and(&possible, fact))?,
+            hidden: self.relations[relation].hidden.clone(),
+            undecided: before.undecided.clone(),
+            single: before.single,
+        }))
+    }
+
+    fn fresh_view(&mut self, relation: RelationId, frame: Frame, scope: &Bdd) -> Outcome<View> {
+        let (space, universe) = (self.space.clone(), self.universe(frame).clone());
+        let Relation { hidden, factors } = self.relations[relation].clone();
+        let mut possible = match *scope == universe {
+            true => universe,
+            false => space.and(&universe, &space.exists(scope, &hidden)?)?,
+        };
+        let mut undecided = Vec::new();
+        for &factor in factors.iter() {
+            match space.decided(&self.relations[factor], scope)? {
+                Some(truth) => possible = space.and(&possible, &space.signed(&self.relations[factor], truth))?,
+                None => undecided.push(factor),
+            }
+        }
+        Ok(View { possible, hidden, undecided, single: self.is_single(scope) })
+    }
+
+    /// The worlds of `scope` from which the view's agent considers some world of `set` possible.
+    pub(super) fn considering(&mut self, view: &View, scope: &Bdd, set: &Bdd) -> Outcome<Bdd> {
+        let space = self.space.clone();
+        if view.single {
+            return Ok(if space.intersects(&view.possible, set)? { scope.clone() } else { Bdd::False });
+        }
+        if view.undecided.is_empty() {
+            return space.and(scope, &space.and_exists(&view.possible, set, &view.hidden)?);
+        }
+        let sources = space.and(&space.and(&view.possible, set)?, &self.relations.same_observations(&view.hidden)?)?;
+        let reached = space.and_exists(&sources, &self.link(view, scope)?, &self.worlds.all)?;
+        space.and(scope, &space.rename(&reached, |var| var - 1)?)
+    }
+
+    /// Agreement on the undecided factors; if that is large, only with the primed world in `scope`.
+    fn link(&mut self, view: &View, scope: &Bdd) -> Outcome<Bdd> {
+        let key = (self.relations.agreement(&view.undecided)?, scope.clone());
+        if let Some(link) = self.views.links.get(&key) {
+            return Ok(link.clone());
+        }
+        let link = match self.space.size(&key.0) > 16 * self.worlds.vars.len() {
+            true => self.space.and(&key.0, &self.space.rename(scope, |var| var + 1)?)?,
+            false => key.0.clone(),
+        };
+        self.views.links.insert(key, link.clone());
+        Ok(link)
+    }
+
+    /// The relation of what `group` knows together.
+    pub(super) fn joint(&mut self, frame: Frame, group: &[AgentId]) -> Outcome<RelationId> {
+        let first = self.relation(frame, group[0]);
+        group[1..]
+            .iter()
+            .try_fold(first, |joint, &agent| self.relations.meet(joint, self.vectors.get(frame.relations, agent)))
+    }
+
+    /// The worlds that `group`, pooling what it knows, cannot tell from `world`.
+    pub fn class(&mut self, frame: Frame, group: &[AgentId], world: &Bdd) -> Outcome<Bdd> {
+        let relation = self.joint(frame, group)?;
+        Ok(self.view(relation, frame, world)?.possible.clone())
+    }
+
+    /// A set that holds `scope` and that no relation of `group` leads out of.
+    pub(super) fn common_ground(&mut self, frame: Frame, group: &[AgentId], scope: &Bdd) -> Outcome<Bdd> {
+        let relations: Vec<&Relation> =
+            group.iter().map(|&agent| &self.relations[self.relation(frame, agent)]).collect();
+        let mut uncertain = relations.iter().filter(|relation| relation.hidden != Bdd::True);
+        let mut ground = self.universe(frame).clone();
+        for factor in uncertain.next().map_or(&[][..], |first| &first.factors) {
+            if uncertain.clone().all(|relation| relation.factors.binary_search(factor).is_ok())
+                && let Some(truth) = self.space.decided(&self.relations[*factor], scope)?
+            {
+                ground = self.space.and(&ground, &self.space.signed(&self.relations[*factor], truth))?;
+            }
+        }
+        self.space.or(&ground, scope)
+    }
+
+    /// Grows `set` inside `ground` by the worlds from which someone in `group` considers it
+    /// possible, until nothing changes or it covers `enough`.
+    pub(super) fn spread(
+        &mut self,
+        frame: Frame,
+        group: &[AgentId],
+        ground: &Bdd,
+        mut set: Bdd,
+        enough: &Bdd,
+    ) -> Outcome<Bdd> {
+        let relations: OrderedSet<RelationId> = group.iter().map(|&agent| self.relation(frame, agent)).collect();
+        let mut unchanged = 0;
+        for &relation in relations.iter().cycle() {
+            if unchanged == relations.len() || self.space.implies(enough, &set)? {
+                break;
+            }
+            let view = self.view(relation, frame, ground)?;
+            let more = self.considering(&view, ground, &set)?;
+            let grown = self.space.or(&set, &more)?;
+            unchanged = if grown == set { unchanged + 1 } else { 1 };
+            set = grown;
+        }
+        Ok(set)
+    }
+
+    /// The worlds that chains of the relations of `group` lead to from `world`.
+    pub fn reachable(&mut self, frame: Frame, group: &[AgentId], world: &Bdd) -> Outcome<Bdd> {
+        let ground = self.common_ground(frame, group, world)?;
+        self.spread(frame, group, &ground, world.clone(), &ground)
+    }
+
+    /// `frame` with its universe cut down to the facts that hold on all of `scope` and that every
+    /// agent can tell. From `scope` nothing distinguishes the two frames until the next `set`.
+    pub fn narrowed(&mut self, frame: Frame, scope: &Bdd) -> Outcome<Frame> {
+        let space = self.space.clone();
+        let relations: OrderedSet<RelationId> = ids(self.agents).map(|agent| self.relation(frame, agent)).collect();
+        let candidates: OrderedSet<FactorId> =
+            relations.iter().flat_map(|&relation| self.relations[relation].factors.iter().copied()).collect();
+        let (mut narrowed, mut shared) = (frame, Vec::new());
+        'candidates: for factor in candidates {
+            let Some(truth) = space.decided(&self.relations[factor], scope)? else { continue };
+            let fact = space.signed(&self.relations[factor], truth);
+            let inside = space.and(self.universe(narrowed), &fact)?;
+            for &relation in &relations {
+                let Relation { hidden, factors } = &self.relations[relation];
+                if *hidden != Bdd::True && factors.binary_search(&factor).is_err() {
+                    let view = self.view(relation, narrowed, &inside)?;
+                    if !self.considering(&view, &inside, &space.not(&fact))?.is_empty() {
+                        continue 'candidates;
+                    }
+                }
+            }
+            narrowed = self.within(narrowed, inside);
+            shared.push(factor);
+        }
+        if shared.is_empty() {
+            return Ok(frame);
+        }
+        self.updated(narrowed, ids(self.agents), |relations, _, relation| relations.without(relation, &shared))
+    }
+}

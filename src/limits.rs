@@ -1,0 +1,29 @@
+//! The stated limits on input. `docs/command-line.md` lists them for users.
+
+/// Bytes in an input file.
+pub const FILE_BYTES: u64 = 16 << 20;
+/// Brackets, prefix operators or `else` branches inside one another.
+pub const NESTING: usize = 5_000;
+/// Propositions in a model.
+pub const PROPOSITIONS: usize = 250_000;
+/// Agents in a model.
+pub const AGENTS: usize = 100_000;
+/// Values in a domain, branches of a process term, and receiver combinations of a broadcast.
+pub const EXPANSION: usize = 1_000_000;
+/// Evaluation steps to expand one declaration or one process term.
+pub const EVALUATION_STEPS: u64 = 20_000_000;
+/// Depth of a formula, or of a chain of calls with no action between, after expansion.
+pub const EXPANDED_DEPTH: u32 = 50_000;
+/// Stack of the threads that parse and verify. It is reserved, and only touched when needed.
+pub const STACK_BYTES: usize = 1 << 30;
+
+/// Runs `job` on a stack that is deep enough for any input within the limits.
+pub fn with_deep_stack<T: Send>(job: impl FnOnce() -> T + Send) -> T {
+    std::thread::scope(|scope| {
+        let worker = std::thread::Builder::new()
+            .stack_size(STACK_BYTES)
+            .spawn_scoped(scope, job)
+            .expect("the system can start a thread");
+        worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
+}

@@ -1,0 +1,101 @@
+//! Input text: reading and decoding it, and pointing into it.
+
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use unicode_normalization::UnicodeNormalization;
+
+use crate::diagnostic::Diagnostic;
+use crate::limits;
+
+/// A named text in normal form: NFC, `\n` line ends and plain spaces.
+#[derive(Debug)]
+pub struct Source {
+    pub name: String,
+    pub text: String,
+}
+
+/// A byte range in one of a model's sources.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Span {
+    pub source: u32,
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Span {
+    /// The span of `range` in source number `source`.
+    pub fn new(source: u32, range: std::ops::Range<usize>) -> Self {
+        Self { source, start: range.start as u32, end: range.end as u32 }
+    }
+
+    /// From the start of this span to the end of `last`.
+    pub fn to(self, last: Self) -> Self {
+        Self { end: last.end, ..self }
+    }
+
+    /// The span as byte offsets.
+    pub fn range(self) -> std::ops::Range<usize> {
+        self.start as usize..self.end as usize
+    }
+}
+
+impl Source {
+    /// Normalises `text`.
+    pub fn new(name: &str, text: &str) -> Result<Arc<Self>, Diagnostic> {
+        if text.len() as u64 > limits::FILE_BYTES {
+            return Err(too_large(name, limits::FILE_BYTES));
+        }
+        let text = text.replace("\r\n", "\n");
+        let plain = text.chars().filter_map(|c| match c {
+            '\r' | '\n' | '\u{85}' | '\u{2028}' | '\u{2029}' => Some('\n'),
+            '\t' => Some('\t'),
+            '\u{1a}' | '\u{ad}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{2060}' | '\u{feff}' => None,
+            c if c.is_whitespace() => Some(' '),
+            c => Some(c),
+        });
+        let text = if text.is_ascii() { plain.collect() } else { plain.nfc().collect() };
+        Ok(Arc::new(Self { name: name.to_owned(), text }))
+    }
+
+    /// Reads a model file.
+    pub fn read(path: &Path) -> Result<Arc<Self>, Diagnostic> {
+        Self::new(&path.display().to_string(), &read_text(path, limits::FILE_BYTES)?)
+    }
+}
+
+/// Reads a file of at most `limit` bytes in UTF-8, UTF-16 or Windows-1252.
+pub fn read_text(path: &Path, limit: u64) -> Result<String, Diagnostic> {
+    let name = path.display().to_string();
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)
+        .and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
+        .map_err(|cause| Diagnostic::error(format!("cannot read `{name}`: {cause}")))?;
+    if bytes.len() as u64 > limit {
+        return Err(too_large(&name, limit));
+    }
+    let text = decode(&bytes);
+    if text.contains('\0') {
+        return Err(Diagnostic::error(format!("`{name}` is not a text file")).with_help("save it as UTF-8"));
+    }
+    Ok(text)
+}
+
+fn too_large(name: &str, limit: u64) -> Diagnostic {
+    Diagnostic::error(format!("`{name}` is larger than the limit of {} MiB", limit >> 20))
+}
+
+fn decode(bytes: &[u8]) -> String {
+    let zeros_from = |first| bytes.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
+    let encoding = match Encoding::for_bom(bytes) {
+        Some((marked, _)) => marked,
+        // Models are mostly ASCII, so unmarked UTF-16 shows as a zero in every other byte.
+        None if zeros_from(1) * 4 > bytes.len() => UTF_16LE,
+        None if zeros_from(0) * 4 > bytes.len() => UTF_16BE,
+        None if std::str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
+        None => WINDOWS_1252,
+    };
+    encoding.decode_with_bom_removal(bytes).0.into_owned()
+}
