@@ -23,6 +23,9 @@ pub enum Stop {
     /// The input is at fault.
     #[error("{0}")]
     Fault(#[from] Diagnostic),
+    /// The model is fine, but outside the global engine's fragment.
+    #[error("{0}")]
+    Outside(Diagnostic),
     /// kltsym is at fault, and noticed.
     #[error("internal error, please report it: {0}")]
     Bug(String),

@@ -14,6 +14,12 @@ pub const EXPANSION: usize = 1_000_000;
 pub const EVALUATION_STEPS: u64 = 20_000_000;
 /// Depth of a formula, or of a chain of calls with no action between, after expansion.
 pub const EXPANDED_DEPTH: u32 = 50_000;
+/// Local process terms of one agent, for the global engine.
+pub const LOCAL_TERMS: usize = 50_000;
+/// States that an answer lists, unless the user asks for more.
+pub const LISTED_STATES: usize = 10_000;
+/// Steps in a trace.
+pub const TRACE_STEPS: usize = 1_000_000;
 /// Stack of the threads that parse and verify. It is reserved, and only touched when needed.
 pub const STACK_BYTES: usize = 1 << 30;
 
@@ -26,4 +32,17 @@ pub fn with_deep_stack<T: Send>(job: impl FnOnce() -> T + Send) -> T {
             .expect("the system can start a thread");
         worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })
+}
+
+/// A positive size such as `500M`, `1.5GB` or `8GiB`, in bytes. Units are powers of 1024.
+pub fn parse_size(text: &str) -> Result<u64, String> {
+    let lowercase = text.trim().to_lowercase();
+    let (number, unit) = lowercase.split_at(lowercase.find(char::is_alphabetic).unwrap_or(lowercase.len()));
+    let power =
+        ["", "k", "m", "g", "t"].iter().position(|prefix| matches!(unit.strip_prefix(prefix), Some("" | "b" | "ib")));
+    let bytes = number.trim().parse::<f64>().ok().zip(power).map(|(number, power)| number * 1024f64.powi(power as i32));
+    bytes
+        .filter(|&bytes| bytes >= 1.0)
+        .map(|bytes| bytes as u64)
+        .ok_or_else(|| "give a size such as 500M or 8G".to_owned())
 }

@@ -62,19 +62,27 @@ impl Source {
 
     /// Reads a model file.
     pub fn read(path: &Path) -> Result<Arc<Self>, Diagnostic> {
-        Self::new(&path.display().to_string(), &read_text(path, limits::FILE_BYTES)?)
+        Self::read_from(&path.display().to_string(), std::fs::File::open(path))
+    }
+
+    /// Reads a model from a stream that may have failed to open.
+    pub fn read_from(name: &str, input: std::io::Result<impl Read>) -> Result<Arc<Self>, Diagnostic> {
+        Self::new(name, &read_stream(name, input, limits::FILE_BYTES)?)
     }
 }
 
 /// Reads a file of at most `limit` bytes in UTF-8, UTF-16 or Windows-1252.
 pub fn read_text(path: &Path, limit: u64) -> Result<String, Diagnostic> {
-    let name = path.display().to_string();
+    read_stream(&path.display().to_string(), std::fs::File::open(path), limit)
+}
+
+fn read_stream(name: &str, input: std::io::Result<impl Read>, limit: u64) -> Result<String, Diagnostic> {
     let mut bytes = Vec::new();
-    std::fs::File::open(path)
-        .and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
+    input
+        .and_then(|input| input.take(limit + 1).read_to_end(&mut bytes))
         .map_err(|cause| Diagnostic::error(format!("cannot read `{name}`: {cause}")))?;
     if bytes.len() as u64 > limit {
-        return Err(too_large(&name, limit));
+        return Err(too_large(name, limit));
     }
     let text = decode(&bytes);
     if text.contains('\0') {

@@ -4,6 +4,7 @@
 
 mod inspect;
 mod product;
+mod rebuild;
 
 use std::cell::Cell;
 use std::marker::PhantomData;

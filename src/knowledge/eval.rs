@@ -70,7 +70,9 @@ impl Knowledge {
                     true => self.worlds.set_of(formulas, *message)?,
                     false => self.everywhere(formulas, *message, frame, scope)?,
                 };
-                let frame = self.refined(frame, hearers, &truth)?;
+                let frame = self.updated(frame, hearers.iter().copied(), |relations, _, relation| {
+                    relations.refine(relation, &truth)
+                })?;
                 self.holds(formulas, *body, frame, scope)
             }
             Formula::Exists(props, body) => {

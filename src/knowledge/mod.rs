@@ -17,7 +17,7 @@ use crate::intern::{Interner, id};
 use crate::model::AgentId;
 use crate::model::formula::FormulaId;
 use crate::vector::{VectorId, Vectors};
-pub use relation::{RelationId, Relations};
+pub use relation::{RelationId, Relations, unchanged};
 use worlds::Worlds;
 
 id!(/// An interned set of worlds.
@@ -72,6 +72,12 @@ impl Knowledge {
 
     pub fn relation(&self, frame: Frame, agent: AgentId) -> RelationId {
         self.vectors.get(frame.relations, agent)
+    }
+
+    /// The pairs of worlds of `set` that `agent` cannot tell apart, over unprimed and primed variables.
+    pub fn pairs_within(&mut self, frame: Frame, agent: AgentId, set: &Bdd) -> Outcome<Bdd> {
+        let both = self.space.and(set, &self.space.rename(set, |var| var + 1)?)?;
+        self.space.and(&both, &self.relations.pairs(self.vectors.get(frame.relations, agent))?)
     }
 
     /// The agents whose relations differ between two frames.

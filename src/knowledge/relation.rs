@@ -95,6 +95,11 @@ impl Relations {
         self.intern(Bdd::True, Vec::new())
     }
 
+    /// The relation that links the worlds which agree on the set of `variables`.
+    pub fn seeing(&mut self, variables: &Bdd) -> Outcome<RelationId> {
+        self.intern(self.space.exists(&self.all, variables)?, Vec::new())
+    }
+
     /// The relation that links the worlds which agree on each of `sets`.
     pub fn observing(&mut self, sets: &[Bdd]) -> Outcome<RelationId> {
         self.with_sets(self.all.clone(), Vec::new(), sets)

@@ -126,6 +126,7 @@ impl Program {
             Formula::Always { hold, may_halt } => {
                 prefixed(if *may_halt { "EG " } else { "G " }.to_owned(), *hold, room)
             }
+            Formula::Until { hold: FormulaId::TRUE, goal } => prefixed("EF ".to_owned(), *goal, room),
             Formula::Until { hold, goal } => {
                 Printed::primary(format!("E[{} U {}]", self.printed(*hold, room).text, self.printed(*goal, room).text))
             }

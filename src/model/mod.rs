@@ -21,7 +21,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::diagnostic::Diagnostic;
-use crate::intern::{Interner, OrderedMap, id, ids};
+use crate::intern::{Id, Interner, OrderedMap, id, ids};
 use crate::source::Span;
 use crate::syntax::ast::{Ast, Name};
 use formula::{FormulaId, Formulas};
@@ -87,6 +87,11 @@ pub struct Program {
 impl Program {
     pub fn agent_ids(&self) -> impl DoubleEndedIterator<Item = AgentId> + Clone + use<> {
         ids(self.identities.len())
+    }
+
+    /// Where `agent` is declared.
+    pub fn agent_span(&self, agent: AgentId) -> Span {
+        self.identities[agent.index()]
     }
 
     /// The error for a model whose `init`s and laws contradict each other.

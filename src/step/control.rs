@@ -63,26 +63,39 @@ impl Control {
         locals.into_iter().flat_map(|local| program.menu(local).faults.clone()).collect()
     }
 
-    /// The viable moves from `processes`, by agent and then as they are written.
-    pub fn moves(&mut self, program: &mut Program, processes: VectorId, viable: Viable<'_>) -> Outcome<Vec<Move>> {
-        let mut moves = Vec::new();
+    /// The offers that may start a step from `processes`, by agent and then as they are written.
+    pub fn offers(&self, program: &mut Program, processes: VectorId) -> Vec<OfferId> {
+        let mut offers = Vec::new();
         for local in self.vectors.near_marked(processes, ACTIVE) {
-            for &offer in &program.menu(local).active {
-                let alone = Move { offer, receives: SmallVec::new(), guard: program[offer].guard, processes };
-                match program[offer].deed {
-                    Deed::Send { to: Recipient::Nobody(_), .. } => {}
-                    Deed::Send { channel, to: Recipient::Agent(receiver), .. } => {
-                        for receive in self.receives(program, processes, receiver, channel) {
-                            let guard = program.formulas.and([alone.guard, program[receive].guard]);
-                            if viable(program, guard)? {
-                                moves.push(Move { receives: smallvec![receive], guard, ..alone });
-                            }
+            offers.extend_from_slice(&program.menu(local).active);
+        }
+        offers
+    }
+
+    /// The viable moves that `offers` start from `processes`.
+    pub fn moves(
+        &mut self,
+        program: &mut Program,
+        processes: VectorId,
+        offers: &[OfferId],
+        viable: Viable<'_>,
+    ) -> Outcome<Vec<Move>> {
+        let mut moves = Vec::new();
+        for &offer in offers {
+            let alone = Move { offer, receives: SmallVec::new(), guard: program[offer].guard, processes };
+            match program[offer].deed {
+                Deed::Send { to: Recipient::Nobody(_), .. } => {}
+                Deed::Send { channel, to: Recipient::Agent(receiver), .. } => {
+                    for receive in self.receives(program, processes, receiver, channel) {
+                        let guard = program.formulas.and([alone.guard, program[receive].guard]);
+                        if viable(program, guard)? {
+                            moves.push(Move { receives: smallvec![receive], guard, ..alone });
                         }
                     }
-                    _ if !viable(program, alone.guard)? => {}
-                    Deed::Send { channel, .. } => moves.extend(self.broadcast(program, alone, channel, viable)?),
-                    _ => moves.push(alone),
                 }
+                _ if !viable(program, alone.guard)? => {}
+                Deed::Send { channel, .. } => moves.extend(self.broadcast(program, alone, channel, viable)?),
+                _ => moves.push(alone),
             }
         }
         moves.iter_mut().for_each(|made| self.advance(program, made));

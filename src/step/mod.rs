@@ -86,29 +86,65 @@ impl Semantics {
         Ok(!self.holds(formula, state.situation, &state.world)?.is_empty())
     }
 
+    pub fn is_stuck(&mut self, state: &State) -> Outcome<bool> {
+        Ok(self.moves(state.situation, &state.world)?.is_empty())
+    }
+
+    /// Whether two states are the same, but for how their relations are written or for worlds
+    /// that can never matter again.
+    pub fn are_alike(&mut self, first: &State, second: &State) -> Outcome<bool> {
+        if first == second || first.world != second.world || first.situation.processes != second.situation.processes {
+            return Ok(first == second);
+        }
+        let agents: Vec<AgentId> = self.program.agent_ids().collect();
+        let (may_set, knowledge) = (self.control.may_set(first.situation.processes), &mut self.knowledge);
+        let mut relations = |frame: Frame| {
+            let relevant = if may_set { Bdd::True } else { knowledge.reachable(frame, &agents, &first.world)? };
+            agents.iter().map(|&agent| knowledge.pairs_within(frame, agent, &relevant)).collect::<Outcome<Vec<_>>>()
+        };
+        Ok(relations(first.situation.frame)? == relations(second.situation.frame)?)
+    }
+
     /// The steps that some valuation of `scope` can take.
     pub fn transitions(&mut self, from: Situation, scope: &Bdd) -> Outcome<Vec<Transition>> {
         self.moves(from, scope)?.iter().map(|made| self.transition(from, scope, made)).collect()
     }
 
+    /// The steps from one state, each with the state that it leads to.
+    pub fn steps(&mut self, state: &State) -> Outcome<Vec<(Transition, State)>> {
+        let transitions = self.transitions(state.situation, &state.world)?;
+        transitions.into_iter().map(|step| self.successor(&step).map(|next| (step, next))).collect()
+    }
+
     /// The moves of the processes that some valuation of `scope` can make.
     pub fn moves(&mut self, from: Situation, scope: &Bdd) -> Outcome<Vec<Move>> {
+        for (condition, fault) in self.control.faults(&mut self.program, from.processes) {
+            if !self.holds(condition, from, scope)?.is_empty() {
+                return Err(fault.into());
+            }
+        }
+        let offers = self.control.offers(&mut self.program, from.processes);
+        self.moves_by(&offers, from, scope)
+    }
+
+    /// Those of the [`moves`](Self::moves) that `offers`, which the agents make now, start.
+    pub fn moves_by(&mut self, offers: &[OfferId], from: Situation, scope: &Bdd) -> Outcome<Vec<Move>> {
         let knowledge = &mut self.knowledge;
-        let faults = self.control.faults(&mut self.program, from.processes);
         let mut viable = |program: &Program, guard| {
             knowledge.space.budget.check()?;
             Ok(!knowledge.holds(&program.formulas, guard, from.frame, scope)?.is_empty())
         };
-        for (condition, fault) in faults {
-            if viable(&self.program, condition)? {
-                return Err(fault.into());
-            }
-        }
-        self.control.moves(&mut self.program, from.processes, &mut viable)
+        self.control.moves(&mut self.program, from.processes, offers, &mut viable)
+    }
+
+    /// The step that one of the moves from `state` makes, and the state that it leads to.
+    pub fn step(&mut self, state: &State, made: &Move) -> Outcome<(Transition, State)> {
+        let step = self.transition(state.situation, &state.world, made)?;
+        self.successor(&step).map(|next| (step, next))
     }
 
     /// What one of the [`moves`](Self::moves) does to knowledge.
-    pub fn transition(&mut self, from: Situation, scope: &Bdd, made: &Move) -> Outcome<Transition> {
+    fn transition(&mut self, from: Situation, scope: &Bdd, made: &Move) -> Outcome<Transition> {
         let guard = self.holds(made.guard, from, scope)?;
         let receivers: SmallVec<_> = made.receives.iter().map(|&receive| self.program[receive].agent).collect();
         let frame = match self.program[made.offer].deed {
@@ -120,7 +156,7 @@ impl Semantics {
     }
 
     /// The state that `transition` leads to from the single world of its guard.
-    pub fn successor(&self, transition: &Transition) -> Outcome<State> {
+    fn successor(&self, transition: &Transition) -> Outcome<State> {
         let world = match self.program[transition.offer].deed {
             Deed::Set(prop, truth) => self.knowledge.worlds.assigned(&transition.guard, prop, truth)?,
             _ => transition.guard.clone(),

@@ -1,0 +1,89 @@
+//! The arguments that several subcommands share.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::budget::{Budget, Outcome, Stop};
+use crate::diagnostic::Diagnostic;
+use crate::limits;
+use crate::source::Source;
+use crate::verify::input::{Model, Processes};
+use crate::watch::Watch;
+
+#[derive(Clone, clap::Args)]
+pub struct ModelArguments {
+    /// The model's file, or `-` for standard input
+    #[arg(value_name = "MODEL", value_hint = clap::ValueHint::FilePath)]
+    pub path: PathBuf,
+    #[command(flatten)]
+    pub constants: Constants,
+}
+
+#[derive(Clone, clap::Args)]
+pub struct Constants {
+    /// Give a constant another value
+    #[arg(short = 'D', value_name = "NAME=VALUE", value_parser = parse_constant)]
+    pub values: Vec<(String, i64)>,
+}
+
+pub fn read_source(path: &Path) -> Result<Arc<Source>, Diagnostic> {
+    if path == Path::new("-") { Source::read_from("<stdin>", Ok(std::io::stdin())) } else { Source::read(path) }
+}
+
+impl ModelArguments {
+    /// It needs a deep stack.
+    pub fn load(&self, budget: &Budget) -> Outcome<Model> {
+        Model::load(read_source(&self.path)?, &self.constants.values, budget)
+    }
+
+    /// The `.pa` model that `command` works on. It needs a deep stack.
+    pub fn processes(&self, command: &str, budget: &Budget) -> Outcome<Processes> {
+        Ok(self.load(budget)?.into_processes(command)?)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Limits {
+    /// Stop after this many seconds
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
+    timeout: Option<Duration>,
+    /// Stop at this much memory, such as 500M or 8G [default: half of the machine's, at most 8G]
+    #[arg(long, value_name = "SIZE", value_parser = limits::parse_size)]
+    max_memory: Option<u64>,
+}
+
+impl Limits {
+    /// Starts the clock. From now on Ctrl-C stops the work as a limit does.
+    pub fn watch(&self) -> Watch {
+        let watch = Watch::new(self.timeout, self.max_memory);
+        let budget = watch.budget.clone();
+        // Without the handler Ctrl-C still ends the process, only with no report.
+        _ = ctrlc::set_handler(move || match budget.check() {
+            Ok(()) => budget.halt(Stop::Interrupted),
+            Err(_) => std::process::exit(super::Status::Undecided as i32),
+        });
+        watch
+    }
+}
+
+fn parse_constant(text: &str) -> Result<(String, i64), String> {
+    let (name, value) = text.split_once('=').ok_or("write it as NAME=VALUE, such as N=5")?;
+    let value = value
+        .trim()
+        .parse()
+        .map_err(|_| format!("the value of `{name}` must be a 64-bit integer, but is `{value}`"))?;
+    Ok((name.trim().to_owned(), value))
+}
+
+fn parse_seconds(text: &str) -> Result<Duration, String> {
+    let seconds = text.strip_suffix('s').unwrap_or(text).parse().ok().filter(|&seconds: &f64| seconds >= 0.0);
+    seconds
+        .map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+        .ok_or_else(|| "give a number of seconds, such as 30 or 0.5".to_owned())
+}
+
+/// A number, or `all`.
+pub fn parse_count(text: &str) -> Result<usize, String> {
+    if text == "all" { Ok(usize::MAX) } else { text.parse().map_err(|_| "give a number or `all`".to_owned()) }
+}

@@ -1,0 +1,86 @@
+//! The command line: one file for each subcommand. Only this module prints or chooses exit statuses.
+
+mod arguments;
+mod check;
+mod completions;
+mod example;
+mod order;
+mod output;
+mod query;
+mod verify;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::budget::Stop;
+use crate::diagnostic::Diagnostic;
+
+/// Verify multi-agent systems whose agents act, talk and learn
+#[derive(Parser)]
+#[command(name = "kltsym", version, after_help = AFTER_HELP)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Log progress to standard error; twice for more
+    #[arg(short, long, global = true, action = clap::ArgAction::Count)]
+    verbose: u8,
+}
+
+const AFTER_HELP: &str = "Start with:  kltsym example cluedo > cluedo.pa && kltsym verify cluedo.pa --trace
+
+Exit status: 0 as expected, 1 not as expected, 2 bad input or usage, 3 undecided at a limit";
+
+#[derive(Subcommand)]
+enum Command {
+    /// Decide the checks of a model, or answer the jobs of an SMCDEL file
+    Verify(verify::Arguments),
+    /// Report a model's errors and warnings without verifying it
+    Check(check::Arguments),
+    /// Count and list the initial valuations where a formula holds
+    Query(query::Arguments),
+    /// Print the variable order that `verify` would use
+    Order(order::Arguments),
+    /// List the bundled models, or print one
+    Example(example::Arguments),
+    /// Print a completion script for a shell
+    Completions(completions::Arguments),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Status {
+    AsExpected = 0,
+    Unexpected = 1,
+    BadInput = 2,
+    Undecided = 3,
+}
+
+/// Runs the `kltsym` command with the arguments of this process, and returns its exit status.
+pub fn run_command_line() -> ExitCode {
+    let Cli { command, verbose } = Cli::parse();
+    if verbose > 0 {
+        let level = if verbose == 1 { tracing::Level::INFO } else { tracing::Level::DEBUG };
+        let logger =
+            tracing_subscriber::fmt().with_max_level(level).with_timer(tracing_subscriber::fmt::time::uptime());
+        _ = logger.with_writer(std::io::stderr).with_target(false).log_internal_errors(false).try_init();
+    }
+    let result = match command {
+        Command::Verify(arguments) => verify::run(arguments),
+        Command::Check(arguments) => check::run(arguments),
+        Command::Query(arguments) => query::run(arguments),
+        Command::Order(arguments) => order::run(arguments),
+        Command::Example(arguments) => example::run(arguments),
+        Command::Completions(arguments) => completions::run(arguments),
+    };
+    ExitCode::from(result.unwrap_or_else(|error| complain(&error)) as u8)
+}
+
+fn complain(error: &anyhow::Error) -> Status {
+    let (diagnostic, status) = match (error.downcast_ref::<Stop>(), error.downcast_ref::<Diagnostic>()) {
+        (Some(Stop::Fault(fault) | Stop::Outside(fault)), _) | (_, Some(fault)) => (fault.clone(), Status::BadInput),
+        (Some(stop), _) => (Diagnostic::error(format!("stopped: {stop}")), Status::Undecided),
+        _ => (Diagnostic::error(format!("{error:#}")), Status::BadInput),
+    };
+    output::diagnose(&diagnostic);
+    status
+}

@@ -1,0 +1,48 @@
+//! Writing: colour only on a terminal, no complaint about a closed pipe, and no half-written file.
+
+use std::io::{ErrorKind, Write};
+use std::path::Path;
+
+use anyhow::{Context, Result};
+
+use crate::diagnostic::Diagnostic;
+
+fn tolerate_closed_pipe(result: std::io::Result<()>) -> Result<()> {
+    match result {
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
+        result => result.context("cannot write to standard output"),
+    }
+}
+
+/// Prints text that may carry colours.
+pub fn print(text: &str) -> Result<()> {
+    let mut stdout = anstream::stdout().lock();
+    tolerate_closed_pipe(stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()))
+}
+
+/// Prints text exactly as it is.
+pub fn print_raw(text: &str) -> Result<()> {
+    let mut stdout = std::io::stdout().lock();
+    tolerate_closed_pipe(stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()))
+}
+
+pub fn print_json(value: &impl serde::Serialize) -> Result<()> {
+    print_raw(&(serde_json::to_string(value)? + "\n"))
+}
+
+/// Writes a line to standard error. If that fails, there is nowhere to say so.
+pub fn remark(text: &str) {
+    _ = writeln!(anstream::stderr(), "{text}");
+}
+
+pub fn diagnose(diagnostic: &Diagnostic) {
+    remark(&diagnostic.styled());
+}
+
+/// Writes to the file `path`, or without one to standard output.
+pub fn deliver(path: Option<&Path>, text: &str) -> Result<()> {
+    match path.filter(|path| *path != Path::new("-")) {
+        Some(path) => Ok(crate::files::write_atomically(path, text.as_bytes())?),
+        None => print_raw(text),
+    }
+}

@@ -1,0 +1,59 @@
+//! `kltsym query`
+
+use anyhow::Result;
+use serde::Serialize;
+
+use super::arguments::ModelArguments;
+use super::verify::Solving;
+use super::{Status, output};
+use crate::budget::Stop;
+use crate::diagnostic::counted;
+use crate::listing::Listing;
+use crate::report::{FORMAT, SOME_RUN, text};
+use crate::verify::Options;
+use crate::verify::supervisor::supervise;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    model: ModelArguments,
+    /// A formula in the model's syntax; it may speak of knowledge and of time
+    #[arg(allow_hyphen_values = true)]
+    formula: String,
+    #[command(flatten)]
+    solving: Solving,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Serialize)]
+struct Answer<'a> {
+    format: u32,
+    formula: &'a str,
+    #[serde(flatten)]
+    listing: &'a Listing,
+}
+
+pub fn run(Arguments { model, formula, solving, json }: Arguments) -> Result<Status> {
+    let mut watch = solving.limits.watch();
+    let job = solving.prepare(
+        model,
+        Options { formulas: vec![formula], lists_states: true, ..Options::default() },
+        &mut watch,
+    )?;
+    let report = supervise(job, &mut watch, &mut |_, _| {})?;
+    let check = &report.checks[0];
+    let listing = check.listing.as_ref().ok_or_else(|| Stop::Limit(check.reason.clone().unwrap_or_default()))?;
+    if json {
+        output::print_json(&Answer { format: FORMAT, formula: &check.name, listing })?;
+    } else {
+        let note = if report.uses_f_or_g { format!("note: {SOME_RUN}\n") } else { String::new() };
+        output::print(&format!(
+            "{}\n{}{note}",
+            counted(&listing.count, "initial valuation"),
+            text::listing(listing, "  ")
+        ))?;
+    }
+    Ok(Status::AsExpected)
+}

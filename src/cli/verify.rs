@@ -1,0 +1,158 @@
+//! `kltsym verify`
+
+use std::io::IsTerminal;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::Result;
+use indicatif::ProgressBar;
+
+use super::arguments::{Limits, ModelArguments, parse_count};
+use super::{Status, output};
+use crate::budget::Stop;
+use crate::report::{Report, html, text};
+use crate::source::Source;
+use crate::verify::job::Job;
+use crate::verify::supervisor::supervise;
+use crate::verify::{EngineChoice, Options, Traces};
+use crate::watch::Watch;
+use crate::{files, limits};
+
+/// The progress display appears only for work that takes longer.
+const QUIET_TIME: Duration = Duration::from_millis(300);
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    model: ModelArguments,
+    /// Run only this check; in an SMCDEL file, the job with this number
+    #[arg(long = "check", value_name = "NAME")]
+    checks: Vec<String>,
+    /// Run only this property, which is expected to be true
+    #[arg(long = "formula", value_name = "FORMULA", allow_hyphen_values = true)]
+    formulas: Vec<String>,
+    #[command(flatten)]
+    solving: Solving,
+    /// Show the trace of every verdict that has one, not only of the unexpected ones
+    #[arg(long)]
+    trace: bool,
+    /// Show the sizes of the graphs and BDDs, and the peak memory
+    #[arg(long)]
+    stats: bool,
+    /// Print one JSON object, with all traces
+    #[arg(long)]
+    json: bool,
+    /// Also write a self-contained page with all verdicts and traces
+    #[arg(long, value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
+    html: Option<PathBuf>,
+}
+
+/// What `verify` and `query` share.
+#[derive(clap::Args)]
+pub struct Solving {
+    /// The engine
+    #[arg(long, value_enum, default_value_t)]
+    engine: EngineChoice,
+    /// Put the propositions that this file lists, one a line, first in the variable order
+    #[arg(long, value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
+    order: Option<PathBuf>,
+    /// List at most this many states where a formula holds, or `all`
+    #[arg(long, value_name = "COUNT", value_parser = parse_count, default_value_t = limits::LISTED_STATES)]
+    limit: usize,
+    #[command(flatten)]
+    pub limits: Limits,
+}
+
+impl Solving {
+    /// Loads the model, and shows its warnings.
+    pub fn prepare(&self, model: ModelArguments, options: Options, watch: &mut Watch) -> Result<Job, Stop> {
+        let order = self.order.as_deref().map(Source::read).transpose()?;
+        let options = Options { engine: self.engine, order, listed_states: self.limit, ..options };
+        let job = watch.run(move |budget| Ok(Job::new(model.load(budget)?, options)?))?;
+        job.warnings.iter().for_each(output::diagnose);
+        Ok(job)
+    }
+}
+
+pub fn status_of(report: &Report) -> Status {
+    match (report.unexpected(), report.unknown()) {
+        (0, 0) => Status::AsExpected,
+        (0, _) => Status::Undecided,
+        _ => Status::Unexpected,
+    }
+}
+
+pub fn run(arguments: Arguments) -> Result<Status> {
+    let Arguments { model, checks, formulas, solving, trace, stats, json, html } = arguments;
+    html.iter().try_for_each(|path| files::check_target(path, &[&model.path]))?;
+    let mut watch = solving.limits.watch();
+    let traces = if trace || json || html.is_some() { Traces::All } else { Traces::Unexpected };
+    let name = model.path.display().to_string();
+    let job = match solving.prepare(
+        model,
+        Options { checks, formulas, traces, statistics: stats, ..Options::default() },
+        &mut watch,
+    ) {
+        Err(stop @ (Stop::Timeout | Stop::Memory | Stop::Interrupted)) if json => {
+            output::print_raw(&(Report::new(&name, Vec::new(), Vec::new(), false).to_json() + "\n"))?;
+            return Err(stop.into());
+        }
+        job => job?,
+    };
+    let mut display =
+        Display { is_silent: json, all_traces: trace, shown: 0, name_width: None, spinner: None, failure: Ok(()) };
+    let started = watch.started;
+    let report =
+        supervise(job, &mut watch, &mut |report, finished| display.update(report, finished, started.elapsed()));
+    display.spinner.take().inspect(ProgressBar::finish_and_clear);
+    let report = report?;
+    display.show(&report, report.checks.len());
+    display.failure?;
+    if json {
+        output::print_raw(&(report.to_json() + "\n"))?
+    } else {
+        output::print(&text::summary(&report))?
+    }
+    html.iter().try_for_each(|path| output::deliver(Some(path), &html::render(&report)))?;
+    Ok(status_of(&report))
+}
+
+/// Prints the results in order as they come, and on a terminal what is going on meanwhile.
+struct Display {
+    is_silent: bool,
+    all_traces: bool,
+    shown: usize,
+    name_width: Option<usize>,
+    spinner: Option<ProgressBar>,
+    failure: Result<()>,
+}
+
+impl Display {
+    fn update(&mut self, report: &Report, finished: usize, elapsed: Duration) {
+        match self.spinner.clone() {
+            Some(spinner) if finished > self.shown => spinner.suspend(|| self.show(report, finished)),
+            _ => self.show(report, finished),
+        }
+        if elapsed > QUIET_TIME && std::io::stderr().is_terminal() {
+            let sizes = report
+                .statistics
+                .iter()
+                .map(|(engine, size)| format!(", {engine}: {} nodes, {} BDD nodes", size.nodes, size.peak_bdd_nodes));
+            let (total, sizes) = (report.checks.len(), sizes.collect::<String>());
+            let message =
+                format!("{} of {total} decided after {} s{sizes}", total - report.unknown(), elapsed.as_secs());
+            self.spinner.get_or_insert_with(ProgressBar::new_spinner).set_message(message);
+        }
+    }
+
+    fn show(&mut self, report: &Report, finished: usize) {
+        let width = *self.name_width.get_or_insert_with(|| text::name_width(report));
+        for check in &report.checks[self.shown..finished] {
+            if !self.is_silent && self.failure.is_ok() {
+                let with_trace = self.all_traces || check.is_unexpected() || check.expected.is_none();
+                self.failure = output::print(&text::check(check, width, with_trace));
+            }
+        }
+        self.shown = finished;
+    }
+}

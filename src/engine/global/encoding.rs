@@ -1,0 +1,169 @@
+//! A model of the fragment in BDD variables: its states, and its events as edges.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::fragment::Fragment;
+use super::knowing::Knowing;
+use super::layout::Layout;
+use super::skeleton::{Event, Part, Skeleton};
+use crate::bdd::{Bdd, Space, Var};
+use crate::budget::Outcome;
+use crate::engine::graph::{Change, Edge, NodeId, Update};
+use crate::intern::Id;
+use crate::knowledge::unchanged;
+use crate::knowledge::worlds::Worlds;
+use crate::model::process::Deed;
+use crate::step::Semantics;
+use crate::vector::VectorId;
+
+pub struct Encoding {
+    /// The step rules, which traces are replayed through. They have a space of their own.
+    pub semantics: Semantics,
+    pub skeleton: Skeleton,
+    pub fragment: Fragment,
+    pub layout: Layout,
+    pub space: Rc<Space>,
+    pub knowing: Knowing,
+    /// The initial states.
+    pub initial: Bdd,
+}
+
+impl Encoding {
+    /// Fails, and names the cause, if the model is outside the fragment.
+    pub fn new(mut semantics: Semantics, locals: usize) -> Outcome<Self> {
+        let skeleton = Skeleton::new(&mut semantics, locals)?;
+        let fragment = Fragment::new(&mut semantics, &skeleton)?;
+        let layout = Layout::new(&semantics, &skeleton, &fragment);
+        let (nodes, events, bits) = (skeleton.node_count(), skeleton.events.len(), layout.bits.len());
+        tracing::info!(
+            nodes,
+            events,
+            bits,
+            variables = layout.variables.len(),
+            "the model is in the global engine's fragment"
+        );
+        let scratch = &semantics.knowledge.worlds;
+        let cache_bits = match layout.variables.len() {
+            ..=24 => 15,
+            25..=80 => 19,
+            _ => 21,
+        };
+        let space = Space::new(layout.variables.len() * 2, cache_bits, &scratch.space.budget);
+        let mut imported = FxHashMap::default();
+        let mut import = |set: &Bdd| {
+            space.import(&scratch.space, set, &|var| layout.props[scratch.prop(var).index()], &mut imported)
+        };
+        let bits = layout.bits.iter().zip(fragment.bits.values()).map(|(&var, bit)| (var, bit.initially));
+        let counters = layout.counters.iter().flatten().map(|&var| (var, false));
+        let initial = space.and(&import(&semantics.initial)?, &space.cube(bits.chain(counters))?)?;
+        let knowing = Knowing::new(Worlds::new(space.clone(), layout.props.clone())?, &fragment, &layout, import)?;
+        Ok(Self { semantics, skeleton, fragment, layout, space, knowing, initial })
+    }
+
+    /// The states where an agent can play `part`.
+    pub fn guard(&mut self, part: &Part) -> Outcome<Bdd> {
+        let at = part.counter.into_iter().flat_map(|(before, _)| self.layout.counter_at(part.agent.index(), before));
+        self.space.and(&self.space.cube(at)?, &self.knowing.set_of(&self.semantics.program.formulas, part.guard)?)
+    }
+
+    /// The values that an agent's `part` of `event` gives to variables.
+    fn writes(&self, event: &Event, part: &Part) -> Vec<(Var, bool)> {
+        let moved = part.counter.into_iter().flat_map(|(_, after)| self.layout.counter_at(part.agent.index(), after));
+        let mut writes: Vec<_> = moved.collect();
+        match self.semantics.program[event.offer].deed {
+            Deed::Set(prop, truth) => {
+                writes.push((self.layout.props[prop.index()], truth));
+                writes.extend(
+                    self.fragment.after_setting(event, prop).map(|(bit, value)| (self.layout.bits[bit], value)),
+                );
+            }
+            _ if part.agent == event.lead.agent => {}
+            deed => writes.extend(self.fragment.lesson(deed, part.agent).map(|bit| (self.layout.bits[bit], true))),
+        }
+        writes
+    }
+
+    /// The edge of `event`. It is a plain assignment unless a receiver has a choice.
+    pub fn edge(&mut self, event: &Event) -> Outcome<Edge> {
+        let space = self.space.clone();
+        let (mut guard, mut writes) = (self.guard(&event.lead)?, self.writes(event, &event.lead));
+        let (mut relations, mut changed) = (Vec::new(), Vec::new());
+        for ways in &event.replies {
+            let guards = ways.iter().map(|way| self.guard(way)).collect::<Outcome<Vec<_>>>()?;
+            let (listens, first) = (space.any(guards.clone())?, self.writes(event, &ways[0]));
+            if !event.waits_for_nobody {
+                guard = space.and(&guard, &listens)?;
+            }
+            if ways.len() == 1 && (!event.waits_for_nobody || listens == Bdd::True) {
+                writes.extend(first);
+                continue;
+            }
+            let mut vars: Vec<Var> = first.iter().map(|&(var, _)| var).collect();
+            vars.sort_unstable();
+            let mut options = vec![if event.waits_for_nobody {
+                space.minus(&unchanged(&space, &vars)?, &listens)?
+            } else {
+                Bdd::False
+            }];
+            for (way, guard) in ways.iter().zip(&guards) {
+                options.push(space.and(guard, &self.twin_cube(&self.writes(event, way))?)?);
+            }
+            relations.push(space.any(options)?);
+            changed.extend(vars);
+        }
+        let update = if !changed.is_empty() {
+            relations.push(self.twin_cube(&writes)?);
+            changed.extend(writes.iter().map(|&(var, _)| var));
+            changed.sort_unstable();
+            let [variables, twins] = [0, 1].map(|shift| space.variables(changed.iter().map(|var| var + shift)));
+            Update::Relate(Rc::new(Change {
+                relation: space.all(relations)?,
+                changed,
+                variables: variables?,
+                twins: twins?,
+            }))
+        } else if writes.is_empty() {
+            Update::Keep
+        } else {
+            Update::Assign(space.cube(writes)?)
+        };
+        Ok(Edge::new(event.offer, self.semantics.program[event.offer].label(), guard, update, event.target))
+    }
+
+    fn twin_cube(&self, writes: &[(Var, bool)]) -> Outcome<Bdd> {
+        self.space.cube(writes.iter().map(|&(var, value)| (var + 1, value)))
+    }
+
+    /// The valuations of `states`, as worlds of the step rules.
+    pub fn valuations(&self, states: &Bdd) -> Outcome<Bdd> {
+        let others = self.layout.bits.iter().chain(self.layout.counters.iter().flatten()).copied();
+        let valuations = self.space.exists(states, &self.space.variables(others)?)?;
+        let worlds = &self.semantics.knowledge.worlds;
+        worlds.space.import(
+            &self.space,
+            &valuations,
+            &|var| worlds.var(self.knowing.worlds.prop(var)),
+            &mut FxHashMap::default(),
+        )
+    }
+
+    /// The processes of a single state.
+    pub fn processes(&mut self, node: NodeId, point: &Bdd) -> VectorId {
+        if let Some(&processes) = self.skeleton.nodes.get(node.index()) {
+            return processes;
+        }
+        let values = self.space.pick(point, &self.layout.variables, |_| false);
+        let value =
+            |digits: &[Var]| digits.iter().fold(0, |value, &var| value * 2 + usize::from(values[var as usize / 2].1));
+        let locals: Vec<_> = self
+            .skeleton
+            .counters
+            .iter()
+            .zip(&self.layout.counters)
+            .map(|(terms, digits)| terms[value(digits)])
+            .collect();
+        self.semantics.control.vector(&self.semantics.program, &locals)
+    }
+}

@@ -1,0 +1,269 @@
+//! The global engine: processes, valuation and knowledge are all BDD variables, and formulas are
+//! backward fixpoints over sets of whole states.
+
+pub mod encoding;
+pub mod fragment;
+mod invariant;
+mod knowing;
+mod layout;
+pub mod skeleton;
+
+use rustc_hash::FxHashSet;
+
+use super::fixpoint::Region;
+use super::graph::{Graph, NodeId};
+use super::route::Solution;
+use super::truths::{Table, Truths};
+use super::{Engine, Statistics};
+use crate::bdd::Bdd;
+use crate::budget::{Outcome, Stop};
+use crate::intern::{Id, OrderedSet, ids};
+use crate::knowledge::worlds::connect;
+use crate::listing::Listing;
+use crate::model::Program;
+use crate::model::formula::{Formula, FormulaId, Formulas, Pattern};
+use crate::source::Span;
+use crate::trace::{self, Trace};
+use encoding::Encoding;
+
+fn outside(program: &Program, span: Span, cause: &str) -> Stop {
+    let error = program.ast.error(span, format!("the model is outside the global engine's fragment: {cause}"));
+    Stop::Outside(error.with_help("the lazy engine takes every model, and `--engine auto` chooses it"))
+}
+
+pub struct Global {
+    encoding: Encoding,
+    graph: Graph,
+    nodes: OrderedSet<NodeId>,
+    /// For each node, a superset of its reachable states. Bounds mean nothing outside it.
+    invariant: Vec<Bdd>,
+    truths: Truths,
+    /// The formulas whose bounds have met.
+    solved: FxHashSet<FormulaId>,
+}
+
+impl Global {
+    /// Fails if a process can run into an error.
+    pub fn new(mut encoding: Encoding) -> Outcome<Self> {
+        let space = encoding.space.clone();
+        let mut graph = Graph::new(space.clone(), encoding.skeleton.node_count());
+        let events = std::mem::take(&mut encoding.skeleton.events);
+        for events in events.chunk_by(|first, second| first.source == second.source) {
+            graph
+                .connect(events[0].source, events.iter().map(|event| encoding.edge(event)).collect::<Outcome<_>>()?)?;
+        }
+        encoding.skeleton.events = events;
+        tracing::debug!(edges = graph.edge_count(), bdd_nodes = space.nodes(), "built the edges");
+        let invariant =
+            invariant::invariant(&graph, &encoding.initial, &space.variables(encoding.layout.bits.iter().copied())?)?;
+        tracing::debug!(bdd_nodes = space.nodes(), "found the invariant");
+        let nodes = ids(graph.node_count()).collect();
+        let mut global =
+            Self { encoding, graph, nodes, invariant, truths: Truths::default(), solved: FxHashSet::default() };
+        global.refuse_faults()?;
+        Ok(global)
+    }
+
+    pub fn into_encoding(self) -> Encoding {
+        self.encoding
+    }
+
+    fn refuse_faults(&mut self) -> Outcome<()> {
+        let space = self.graph.space.clone();
+        for pitfall in std::mem::take(&mut self.encoding.skeleton.pitfalls) {
+            let (mut sets, node) = (vec![Bdd::False; self.nodes.len()], pitfall.node.index());
+            sets[node] = space.and(&self.invariant[node], &self.encoding.guard(&pitfall.part)?)?;
+            if sets[node].is_empty() {
+                continue;
+            }
+            let initial = &self.encoding.initial;
+            let mut is_clear = |position, set: &Bdd| Ok(position > 0 || !space.intersects(set, initial)?);
+            if !is_clear(0, &sets[0])?
+                || !(Region { graph: &self.graph, nodes: &self.nodes }).grow(
+                    &mut sets,
+                    &self.invariant,
+                    &mut is_clear,
+                )?
+            {
+                return Err(pitfall.fault.into());
+            }
+        }
+        Ok(())
+    }
+
+    fn formulas(&self) -> &Formulas {
+        &self.encoding.semantics.program.formulas
+    }
+
+    fn surely(&self, formula: FormulaId, truth: bool, node: NodeId) -> Bdd {
+        self.truths.surely(&self.graph.space, self.formulas(), formula, truth, node)
+    }
+
+    /// For each node, what `job` makes of it and its invariant.
+    fn at_each_node(&self, job: impl Fn(NodeId, &Bdd) -> Outcome<Bdd>) -> Outcome<Vec<Bdd>> {
+        let at =
+            |(&node, invariant): (_, &Bdd)| if invariant.is_empty() { Ok(Bdd::False) } else { job(node, invariant) };
+        self.nodes.iter().zip(&self.invariant).map(at).collect()
+    }
+
+    /// The states of the invariant where the solved `formula` holds.
+    fn within_invariant(&self, formula: FormulaId) -> Outcome<Vec<Bdd>> {
+        self.at_each_node(|node, invariant| self.graph.space.and(invariant, &self.surely(formula, true, node)))
+    }
+
+    fn start_table(&mut self, formula: FormulaId, lower: Vec<Bdd>, upper: Vec<Bdd>) {
+        let mut table = Table { nodes: self.nodes.clone(), lower, upper, ..Table::default() };
+        if matches!(self.formulas()[formula], Formula::Until { .. }) {
+            table.lower.iter().enumerate().for_each(|(position, set)| table.layers.record(position, set));
+        }
+        *self.truths.table_mut(formula) = table;
+    }
+
+    /// Whether `formula` has the value `truth` in every initial state. It computes no more than that needs.
+    fn settle(&mut self, formula: FormulaId, truth: bool) -> Outcome<bool> {
+        let (space, initial) = (self.graph.space.clone(), self.encoding.initial.clone());
+        let definition = self.formulas()[formula].clone();
+        match definition {
+            _ if self.solved.contains(&formula) || !self.formulas().is_temporal(formula) => self.solve(formula)?,
+            Formula::Not(body) => return self.settle(body, !truth),
+            Formula::Until { .. } | Formula::Always { .. } => {
+                // A growing set has done its work once it covers the initial states, or meets them
+                // where it should not. A shrinking set is a growing one of the negation.
+                let is_until = matches!(definition, Formula::Until { .. });
+                self.iterate(formula, &|set| {
+                    let sure = space.signed(set, is_until);
+                    if truth == is_until { space.implies(&initial, &sure) } else { space.intersects(&initial, &sure) }
+                })?;
+            }
+            Formula::And(ref parts) | Formula::Or(ref parts) if truth == matches!(definition, Formula::And(_)) => {
+                let (mut agreeing, mut opposed) = (initial.clone(), Bdd::False);
+                for &part in parts.iter() {
+                    if !self.settle(part, truth)? {
+                        (agreeing, opposed) =
+                            (Bdd::False, space.and(&initial, &self.surely(part, !truth, NodeId::START))?);
+                        break;
+                    }
+                }
+                let (holding, failing) = if truth { (agreeing, opposed) } else { (opposed, agreeing) };
+                let table = self.truths.table_mut(formula);
+                let start = table.position(NodeId::START);
+                (table.lower[start], table.upper[start]) = (holding, space.not(&failing));
+            }
+            _ => self.solve(formula)?,
+        }
+        space.implies(&initial, &self.surely(formula, truth, NodeId::START))
+    }
+
+    /// Finds where `formula` holds in the whole invariant.
+    fn solve(&mut self, formula: FormulaId) -> Outcome<()> {
+        let formula = self.formulas().unsigned(formula);
+        if self.solved.contains(&formula) || formula.as_constant().is_some() {
+            return Ok(());
+        }
+        let definition = self.formulas()[formula].clone();
+        let sets = match definition {
+            _ if !self.formulas().is_temporal(formula) => {
+                vec![
+                    self.encoding.knowing.set_of(&self.encoding.semantics.program.formulas, formula)?;
+                    self.nodes.len()
+                ]
+            }
+            Formula::Until { .. } | Formula::Always { .. } => return self.iterate(formula, &|_| Ok(false)),
+            Formula::Next(pattern, body) => {
+                self.solve(body)?;
+                self.at_each_node(|node, invariant| {
+                    self.graph.pre_any(node, pattern, invariant, |next| Ok(self.surely(body, true, next)))
+                })?
+            }
+            connective => {
+                connective.parts().try_for_each(|part| self.solve(part))?;
+                let space = &self.graph.space;
+                self.at_each_node(|node, invariant| {
+                    connect(space, &connective, |part| space.and(invariant, &self.surely(part, true, node)))
+                })?
+            }
+        };
+        self.start_table(formula, sets.clone(), sets);
+        self.solved.insert(formula);
+        Ok(())
+    }
+
+    /// Iterates an until or an always to its fixpoint, or until the set at the start node is `enough`.
+    fn iterate(&mut self, formula: FormulaId, enough: &dyn Fn(&Bdd) -> Outcome<bool>) -> Outcome<()> {
+        let definition = self.formulas()[formula].clone();
+        definition.parts().try_for_each(|part| self.solve(part))?;
+        let (count, is_new) = (self.nodes.len(), self.truths.table(formula).is_none());
+        let is_complete = match definition {
+            Formula::Until { hold, goal } => {
+                if is_new {
+                    self.start_table(formula, self.within_invariant(goal)?, vec![Bdd::True; count]);
+                }
+                let (room, region) = (self.within_invariant(hold)?, Region { graph: &self.graph, nodes: &self.nodes });
+                let Table { lower, upper, layers, .. } = self.truths.table_mut(formula);
+                let is_complete = !enough(&lower[0])?
+                    && region.grow(lower, &room, &mut |position, set| {
+                        layers.record(position, set);
+                        Ok(position > 0 || !enough(set)?)
+                    })?;
+                is_complete.then(|| upper.clone_from(lower))
+            }
+            Formula::Always { hold, may_halt } => {
+                if is_new {
+                    self.start_table(formula, vec![Bdd::False; count], self.within_invariant(hold)?);
+                }
+                let halted = self.at_each_node(|node, invariant| match may_halt {
+                    true => self
+                        .graph
+                        .space
+                        .minus(invariant, &self.graph.pre_any(node, Pattern::Any, invariant, |_| Ok(Bdd::True))?),
+                    false => Ok(Bdd::False),
+                })?;
+                let region = Region { graph: &self.graph, nodes: &self.nodes };
+                let Table { lower, upper, .. } = self.truths.table_mut(formula);
+                let is_complete = !enough(&upper[0])?
+                    && region.shrink(upper, &halted, &mut |position, set| Ok(position > 0 || !enough(set)?))?;
+                is_complete.then(|| lower.clone_from(upper))
+            }
+            _ => None,
+        };
+        self.solved.extend(is_complete.map(|()| formula));
+        tracing::debug!(complete = is_complete.is_some(), bdd_nodes = self.graph.space.nodes(), "iterated a fixpoint");
+        Ok(())
+    }
+}
+
+impl Engine for Global {
+    fn advance(&mut self, formula: FormulaId, _round: u32) -> Outcome<Option<bool>> {
+        self.settle(formula, true).map(Some)
+    }
+
+    fn locate(&mut self, formula: FormulaId, _round: u32, limit: usize) -> Outcome<Option<Listing>> {
+        let everywhere = self.settle(formula, true)?;
+        if !everywhere {
+            self.solve(formula)?;
+        }
+        let holding = self.graph.space.and(&self.encoding.initial, &self.surely(formula, true, NodeId::START))?;
+        Listing::of_valuations(&self.encoding.semantics, &self.encoding.valuations(&holding)?, limit).map(Some)
+    }
+
+    fn explain(&mut self, formula: FormulaId, verdict: bool) -> Outcome<Option<Trace>> {
+        let solution = Solution {
+            graph: &self.graph,
+            truths: &self.truths,
+            formulas: self.formulas(),
+            variables: &self.encoding.layout.variables,
+        };
+        let (start, route) = solution.route(formula, verdict, &self.encoding.initial)?;
+        let route = route.map(|(node, point)| self.encoding.processes(node, &point));
+        let world = self.encoding.valuations(&start)?;
+        trace::follow(&mut self.encoding.semantics, world, route)
+    }
+
+    fn bytes(&self) -> u64 {
+        self.graph.space.bytes()
+    }
+
+    fn statistics(&self) -> Statistics {
+        Statistics::of(&self.graph, &self.truths, self.encoding.layout.variables.len())
+    }
+}

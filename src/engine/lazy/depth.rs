@@ -1,0 +1,223 @@
+//! Depth-first search for witnesses. It stops at each state as soon as the formula is settled there.
+
+use rustc_hash::FxHashMap;
+
+use super::Lazy;
+use crate::bdd::Bdd;
+use crate::budget::Outcome;
+use crate::engine::graph::NodeId;
+use crate::model::formula::{Formula, FormulaId};
+
+struct Search<'a> {
+    lazy: &'a mut Lazy,
+    fuel: u64,
+    visited: FxHashMap<(FormulaId, NodeId), Bdd>,
+    /// Without it, choices are taken as they are written.
+    shuffle: Option<fastrand::Rng>,
+}
+
+/// An until or an always.
+#[derive(Clone, Copy)]
+struct Quest {
+    formula: FormulaId,
+    hold: FormulaId,
+    goal: Option<FormulaId>,
+    may_halt: bool,
+}
+
+/// States on the current path.
+struct Frame {
+    node: NodeId,
+    set: Bdd,
+    /// The edges still to try, the next one last.
+    untried: Vec<u32>,
+    /// The edge that the path goes on by.
+    taken: usize,
+    /// Where the same node stands earlier on the path.
+    earlier: Option<usize>,
+}
+
+impl Lazy {
+    pub(super) fn search_depth_first(&mut self, formula: FormulaId, fuel: u64, seed: Option<u64>) -> Outcome<()> {
+        let initial = self.semantics.initial.clone();
+        let mut search =
+            Search { lazy: self, fuel, visited: FxHashMap::default(), shuffle: seed.map(fastrand::Rng::with_seed) };
+        search.probe(formula, NodeId::START, &initial)
+    }
+}
+
+impl Search<'_> {
+    fn spend(&mut self, steps: usize) -> bool {
+        self.fuel = self.fuel.saturating_sub(steps as u64);
+        self.fuel > 0
+    }
+
+    fn in_order<T>(&mut self, mut choices: Vec<T>) -> Vec<T> {
+        if let Some(shuffle) = &mut self.shuffle {
+            shuffle.shuffle(&mut choices);
+        }
+        choices
+    }
+
+    /// The states of `set` where `formula` is open and that this search has not met yet.
+    fn first_visit(&mut self, formula: FormulaId, node: NodeId, set: &Bdd) -> Outcome<Bdd> {
+        let open = self.lazy.ask(formula, node, set)?;
+        if open.is_empty() {
+            return Ok(open);
+        }
+        let (space, visited) = (&self.lazy.graph.space, self.visited.entry((formula, node)).or_default());
+        let fresh = space.minus(&open, visited)?;
+        *visited = space.or(visited, &fresh)?;
+        Ok(fresh)
+    }
+
+    /// Tries to settle `formula` on `set`. It recurses on the formula only, not along runs.
+    fn probe(&mut self, formula: FormulaId, node: NodeId, set: &Bdd) -> Outcome<()> {
+        let formulas = &self.lazy.semantics.program.formulas;
+        let formula = formulas.unsigned(formula);
+        match formulas[formula] {
+            _ if set.is_empty() => Ok(()),
+            _ if !formulas.is_temporal(formula) => self.lazy.evaluate(formula, node, set),
+            Formula::Until { hold, goal } => {
+                self.dive(Quest { formula, hold, goal: Some(goal), may_halt: false }, node, set)
+            }
+            Formula::Always { hold, may_halt } => self.dive(Quest { formula, hold, goal: None, may_halt }, node, set),
+            _ => {
+                let open = self.first_visit(formula, node, set)?;
+                if !open.is_empty() {
+                    self.probe_parts(formula, node, open)?;
+                    self.lazy.combine(formula, node)?;
+                }
+                Ok(())
+            }
+        }
+    }
+
+    fn probe_parts(&mut self, id: FormulaId, node: NodeId, mut open: Bdd) -> Outcome<()> {
+        let space = self.lazy.graph.space.clone();
+        let formula = self.lazy.semantics.program.formulas[id].clone();
+        if let Formula::Next(pattern, body) = formula {
+            if !self.spend(1) {
+                return Ok(());
+            }
+            self.lazy.expand(node, &open)?;
+            for index in self.in_order((0..self.lazy.graph[node].edges.len()).collect()) {
+                let edge = self.lazy.graph[node].edges[index].clone();
+                if pattern.matches(edge.label) && !open.is_empty() {
+                    self.probe(body, edge.target, &self.lazy.graph.post(&edge, &open)?)?;
+                    open = space.minus(
+                        &open,
+                        &self.lazy.graph.pre(&edge, &open, &self.lazy.surely(body, true, edge.target))?,
+                    )?;
+                }
+            }
+            return Ok(());
+        }
+        let mut parts = self.in_order(formula.parts().collect());
+        parts.sort_by_key(|&part| self.lazy.semantics.program.formulas.is_temporal(part));
+        for part in parts {
+            self.probe(part, node, &open)?;
+            if let Formula::And(_) | Formula::Or(_) = formula {
+                open = space.minus(&open, &self.lazy.surely(part, matches!(formula, Formula::Or(_)), node))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn dive(&mut self, quest: Quest, node: NodeId, set: &Bdd) -> Outcome<()> {
+        let space = self.lazy.graph.space.clone();
+        let mut path: Vec<Frame> = self.enter(quest, node, set)?.into_iter().collect();
+        let mut latest: FxHashMap<NodeId, usize> = FxHashMap::from_iter([(node, 0)]);
+        while let Some(frame) = path.last_mut() {
+            let open = space.minus(&frame.set, &self.lazy.surely(quest.formula, true, frame.node))?;
+            let Some(index) = frame.untried.pop().filter(|_| !open.is_empty() && self.spend(1)) else {
+                match frame.earlier {
+                    Some(earlier) => latest.insert(frame.node, earlier),
+                    None => latest.remove(&frame.node),
+                };
+                path.pop();
+                path.last().map_or(Ok(()), |parent| self.pull(quest, parent))?;
+                continue;
+            };
+            frame.taken = index as usize;
+            let edge = &self.lazy.graph[frame.node].edges[frame.taken];
+            let (target, image) = (edge.target, self.lazy.graph.post(edge, &open)?);
+            if image.is_empty() {
+                continue;
+            }
+            if let (None, Some(&first)) = (quest.goal, latest.get(&target)) {
+                self.close_loop(quest, &path, first, &image)?;
+            }
+            match self.enter(quest, target, &image)? {
+                Some(frame) => path.push(Frame { earlier: latest.insert(target, path.len()), ..frame }),
+                None => self.pull(quest, &path[path.len() - 1])?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Settles what can be settled at `node` itself. The frame holds the states that need a step.
+    fn enter(&mut self, quest: Quest, node: NodeId, set: &Bdd) -> Outcome<Option<Frame>> {
+        let space = self.lazy.graph.space.clone();
+        let mut set = self.first_visit(quest.formula, node, set)?;
+        if let Some(goal) = quest.goal.filter(|_| !set.is_empty()) {
+            self.probe(goal, node, &set)?;
+            let reached = space.and(&set, &self.lazy.surely(goal, true, node))?;
+            self.lazy.raise(quest.formula, node, &reached)?;
+            set = space.minus(&set, &reached)?;
+        }
+        self.probe(quest.hold, node, &set)?;
+        set = space.minus(&set, &self.lazy.surely(quest.hold, false, node))?;
+        if set.is_empty() || !self.spend(1) {
+            return Ok(None);
+        }
+        self.lazy.expand(node, &set)?;
+        if quest.may_halt {
+            let halted = self.lazy.graph.stuck(node, &self.holding(quest, node, &set)?)?;
+            self.lazy.raise(quest.formula, node, &halted)?;
+        }
+        let untried = self.in_order((0..self.lazy.graph[node].edges.len() as u32).rev().collect());
+        Ok(Some(Frame { node, set, untried, taken: 0, earlier: None }))
+    }
+
+    fn holding(&self, quest: Quest, node: NodeId, set: &Bdd) -> Outcome<Bdd> {
+        self.lazy.graph.space.and(set, &self.lazy.surely(quest.hold, true, node))
+    }
+
+    /// The states of `frame` that hold on and whose taken edge leads into `set`.
+    fn back(&self, quest: Quest, frame: &Frame, set: &Bdd) -> Outcome<Bdd> {
+        let edge = &self.lazy.graph[frame.node].edges[frame.taken];
+        self.lazy.graph.pre(edge, &self.holding(quest, frame.node, &frame.set)?, set)
+    }
+
+    /// Carries what is settled at the end of the taken edge back to `frame`.
+    fn pull(&mut self, quest: Quest, frame: &Frame) -> Outcome<()> {
+        let settled = self.lazy.surely(quest.formula, true, self.lazy.graph[frame.node].edges[frame.taken].target);
+        if settled.is_empty() {
+            return Ok(());
+        }
+        self.lazy.raise(quest.formula, frame.node, &self.back(quest, frame, &settled)?)
+    }
+
+    /// Settles the states that can go round for ever, from where `image` meets the path to its end.
+    fn close_loop(&mut self, quest: Quest, path: &[Frame], mut first: usize, image: &Bdd) -> Outcome<()> {
+        let space = self.lazy.graph.space.clone();
+        while !space.intersects(&path[first].set, image)? {
+            let Some(earlier) = path[first].earlier.filter(|_| self.spend(1)) else { return Ok(()) };
+            first = earlier;
+        }
+        let mut entry = self.holding(quest, path[first].node, &path[first].set)?;
+        while !entry.is_empty() {
+            let (mut set, mut sets) = (entry.clone(), Vec::new());
+            for frame in path[first..].iter().rev() {
+                set = self.back(quest, frame, &set)?;
+                sets.push((frame.node, set.clone()));
+            }
+            if set == entry {
+                return self.lazy.raise_together(quest.formula, sets);
+            }
+            entry = if self.spend(sets.len()) { set } else { Bdd::False };
+        }
+        Ok(())
+    }
+}

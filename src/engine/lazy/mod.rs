@@ -1,0 +1,177 @@
+//! The lazy engine: a node for each situation that a verdict needs, with a BDD of its valuations.
+//!
+//! It works in rounds of growing length. A round searches from the initial states, then solves the
+//! formula on what has been explored, counting everything beyond as unknown.
+
+mod breadth;
+mod depth;
+mod solve;
+
+use super::graph::{Edge, Graph, NodeId, Update};
+use super::route::Solution;
+use super::truths::Truths;
+use super::{Engine, Statistics};
+use crate::bdd::Bdd;
+use crate::budget::Outcome;
+use crate::intern::{Id, Interner};
+use crate::listing::Listing;
+use crate::model::formula::FormulaId;
+use crate::model::process::Deed;
+use crate::step::{Semantics, Situation};
+use crate::trace::{self, Trace};
+
+/// The steps of the first depth-first search.
+const FIRST_FUEL: u64 = 256;
+/// The searches that only make the first one fair get this fraction of its steps.
+const SIDE_SHARE: u64 = 8;
+
+pub struct Lazy {
+    semantics: Semantics,
+    graph: Graph,
+    situations: Interner<NodeId, Situation>,
+    /// For each node, the valuations whose steps are all in the graph.
+    expanded: Vec<Bdd>,
+    truths: Truths,
+}
+
+impl Lazy {
+    pub fn new(semantics: Semantics) -> Self {
+        let mut situations = Interner::default();
+        situations.intern(semantics.start);
+        let graph = Graph::new(semantics.knowledge.space.clone(), 1);
+        Self { semantics, graph, situations, expanded: vec![Bdd::False], truths: Truths::default() }
+    }
+
+    /// Visits about `fuel` states, so that an error in a process that runs into one shows.
+    pub fn look_for_faults(&mut self, fuel: u64) -> Outcome<()> {
+        let never = self.semantics.program.formulas.until(FormulaId::TRUE, FormulaId::FALSE);
+        self.search_breadth_first(never, fuel)?;
+        self.search_depth_first(never, fuel, None)
+    }
+
+    /// Puts the steps of `set` into the graph.
+    fn expand(&mut self, node: NodeId, set: &Bdd) -> Outcome<()> {
+        let space = self.graph.space.clone();
+        let fresh = space.minus(set, &self.expanded[node.index()])?;
+        if fresh.is_empty() {
+            return Ok(());
+        }
+        let mut edges = Vec::new();
+        for step in self.semantics.transitions(self.situations[node], &fresh)? {
+            let offer = &self.semantics.program[step.offer];
+            let update = match offer.deed {
+                Deed::Set(prop, truth) => {
+                    Update::Assign(space.literal(self.semantics.knowledge.worlds.var(prop), truth)?)
+                }
+                _ => Update::Keep,
+            };
+            edges.push(Edge::new(step.offer, offer.label(), step.guard, update, self.situations.intern(step.target)));
+        }
+        self.graph.grow_to(self.situations.len());
+        self.expanded.resize(self.situations.len(), Bdd::False);
+        self.graph.connect(node, edges)?;
+        self.expanded[node.index()] = space.or(&self.expanded[node.index()], &fresh)?;
+        Ok(())
+    }
+
+    fn surely(&self, formula: FormulaId, truth: bool, node: NodeId) -> Bdd {
+        self.truths.surely(&self.graph.space, &self.semantics.program.formulas, formula, truth, node)
+    }
+
+    /// Notes that the truth of `formula` is wanted on `set`, and returns where it is still open.
+    fn ask(&mut self, formula: FormulaId, node: NodeId, set: &Bdd) -> Outcome<Bdd> {
+        let space = &self.graph.space;
+        space.budget.check()?;
+        if formula.as_constant().is_some() {
+            return Ok(Bdd::False);
+        }
+        let table = self.truths.table_mut(formula);
+        let position = table.position(node);
+        let open = space.and(&space.minus(set, &table.lower[position])?, &table.upper[position])?;
+        table.asked[position] = space.or(&table.asked[position], &open)?;
+        Ok(open)
+    }
+
+    /// Records that `formula` holds on `holding` and fails on `failing`.
+    fn record(&mut self, formula: FormulaId, node: NodeId, holding: &Bdd, failing: &Bdd) -> Outcome<()> {
+        let (space, table) = (&self.graph.space, self.truths.table_mut(formula));
+        let position = table.position(node);
+        table.upper[position] = space.minus(&table.upper[position], failing)?;
+        table.lower[position] = space.or(&table.lower[position], holding)?;
+        Ok(())
+    }
+
+    /// Decides a formula that is not temporal on `set`.
+    fn evaluate(&mut self, formula: FormulaId, node: NodeId, set: &Bdd) -> Outcome<()> {
+        let formula = self.semantics.program.formulas.unsigned(formula);
+        let open = self.ask(formula, node, set)?;
+        if open.is_empty() {
+            return Ok(());
+        }
+        let holding = self.semantics.holds(formula, self.situations[node], &open)?;
+        self.record(formula, node, &holding, &self.graph.space.minus(&open, &holding)?)
+    }
+
+    fn verdict(&self, formula: FormulaId) -> Outcome<Option<bool>> {
+        self.truths.verdict(&self.graph.space, &self.semantics.program.formulas, formula, &self.semantics.initial)
+    }
+
+    /// The initial valuations where `formula` holds, if it is settled on all of them.
+    fn holding(&self, formula: FormulaId) -> Outcome<Option<Bdd>> {
+        let (space, initial) = (&self.graph.space, &self.semantics.initial);
+        let [holding, failing] = [true, false].map(|truth| self.surely(formula, truth, NodeId::START));
+        space.implies(initial, &space.or(&holding, &failing)?)?.then(|| space.and(initial, &holding)).transpose()
+    }
+
+    /// Works on `formula` for one round, or until there is an `answer`.
+    fn run_round<T>(
+        &mut self,
+        formula: FormulaId,
+        round: u32,
+        answer: fn(&Self, FormulaId) -> Outcome<Option<T>>,
+    ) -> Outcome<Option<T>> {
+        let fuel = FIRST_FUEL << round.min(48);
+        self.search_depth_first(formula, fuel, None)?;
+        if answer(self, formula)?.is_none() && round > 0 {
+            self.search_breadth_first(formula, fuel / SIDE_SHARE)?;
+            self.search_depth_first(formula, fuel / SIDE_SHARE, Some(u64::from(round)))?;
+        }
+        if answer(self, formula)?.is_none() {
+            self.solve(formula)?;
+        }
+        answer(self, formula)
+    }
+}
+
+impl Engine for Lazy {
+    fn advance(&mut self, formula: FormulaId, round: u32) -> Outcome<Option<bool>> {
+        self.run_round(formula, round, Self::verdict)
+    }
+
+    fn locate(&mut self, formula: FormulaId, round: u32, limit: usize) -> Outcome<Option<Listing>> {
+        let holding = self.run_round(formula, round, Self::holding)?;
+        holding.map(|set| Listing::of_valuations(&self.semantics, &set, limit)).transpose()
+    }
+
+    fn explain(&mut self, formula: FormulaId, verdict: bool) -> Outcome<Option<Trace>> {
+        let Semantics { program, knowledge, initial, .. } = &self.semantics;
+        let solution = Solution {
+            graph: &self.graph,
+            truths: &self.truths,
+            formulas: &program.formulas,
+            variables: &knowledge.worlds.vars,
+        };
+        let (world, route) = solution.route(formula, verdict, initial)?;
+        let route = route.map(|(node, _)| self.situations[node].processes);
+        trace::follow(&mut self.semantics, world, route)
+    }
+
+    fn bytes(&self) -> u64 {
+        let tables = self.truths.entries() + self.semantics.knowledge.remembered();
+        self.graph.space.bytes() + (self.graph.node_count() * 400 + self.graph.edge_count() * 120 + tables * 150) as u64
+    }
+
+    fn statistics(&self) -> Statistics {
+        Statistics::of(&self.graph, &self.truths, self.semantics.knowledge.worlds.vars.len())
+    }
+}

@@ -1,0 +1,58 @@
+//! The engines, which decide formulas and explain their verdicts.
+
+pub mod direct;
+mod fixpoint;
+pub mod global;
+mod graph;
+pub mod lazy;
+mod route;
+mod truths;
+
+use serde::Serialize;
+
+use crate::budget::Outcome;
+use crate::listing::Listing;
+use crate::model::formula::FormulaId;
+use crate::trace::Trace;
+
+/// A way to decide formulas. After a cancellation it can be asked again, and keeps its progress.
+pub trait Engine {
+    /// Works on whether `formula` holds in every initial state. A later `round` works longer.
+    fn advance(&mut self, formula: FormulaId, round: u32) -> Outcome<Option<bool>>;
+
+    /// Like [`advance`](Self::advance), but for the initial valuations where `formula` holds.
+    /// It lists at most `limit` of them.
+    fn locate(&mut self, formula: FormulaId, round: u32, limit: usize) -> Outcome<Option<Listing>>;
+
+    /// The run that shows a verdict of [`advance`](Self::advance), if one run does.
+    fn explain(&mut self, formula: FormulaId, verdict: bool) -> Outcome<Option<Trace>>;
+
+    /// An estimate of the memory in use.
+    fn bytes(&self) -> u64;
+
+    fn statistics(&self) -> Statistics;
+}
+
+/// The size of an engine's work so far.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+pub struct Statistics {
+    /// Graph nodes, each a set of states.
+    pub nodes: usize,
+    pub edges: usize,
+    pub bdd_variables: usize,
+    pub peak_bdd_nodes: usize,
+    /// BDD nodes in the largest set of states at the initial node.
+    pub largest_bdd: usize,
+}
+
+impl Statistics {
+    fn of(graph: &graph::Graph, truths: &truths::Truths, bdd_variables: usize) -> Self {
+        Self {
+            nodes: graph.node_count(),
+            edges: graph.edge_count(),
+            bdd_variables,
+            peak_bdd_nodes: graph.space.peak_nodes(),
+            largest_bdd: truths.largest(&graph.space),
+        }
+    }
+}

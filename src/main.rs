@@ -1,0 +1,5 @@
+//! The `kltsym` command.
+
+fn main() -> std::process::ExitCode {
+    kltsym::run_command_line()
+}

@@ -1,0 +1,4 @@
+//! x
+pub fn render(_: &super::Report) -> String {
+    String::new()
+}

@@ -1,0 +1,125 @@
+//! A trace as text.
+
+use std::fmt;
+
+use super::text::{FAINT, STRONG, painted};
+use crate::diagnostic::counted;
+use crate::facts::{Facts, fact_text};
+use crate::intern::OrderedMap;
+use crate::trace::{Doubt, Step, StepKind, Trace, TraceKind};
+
+/// A longer trace shows only its first and last steps, and a longer list only its start. JSON has all.
+const MOST_STEPS: usize = 2_000;
+const MOST_ITEMS: usize = 200;
+const MOST_AGENTS: usize = 12;
+
+fn joined(items: impl ExactSizeIterator<Item = String>, most: usize) -> String {
+    let more = (items.len() > most).then(|| format!("and {} more", items.len() - most));
+    items.take(most).chain(more).collect::<Vec<_>>().join(", ")
+}
+
+pub fn facts_text(facts: &Facts) -> String {
+    joined(facts.iter().map(fact_text), MOST_ITEMS)
+}
+
+/// One line for the agents that have the same thing to say.
+fn by_agents<'a>(verb: &str, entries: impl Iterator<Item = (&'a String, String)>) -> Vec<String> {
+    let mut groups: OrderedMap<String, Vec<String>> = OrderedMap::default();
+    entries.for_each(|(agent, what)| groups.entry(what).or_default().push(agent.clone()));
+    let line = |(what, agents): (String, Vec<String>)| {
+        let ending = if agents.len() == 1 { "s" } else { "" };
+        format!("{} {verb}{ending} {what}", joined(agents.into_iter(), MOST_AGENTS))
+    };
+    groups.into_iter().map(line).collect()
+}
+
+/// Step number `number`, with its effects under it.
+pub fn step(number: usize, step: &Step) -> String {
+    let mut effects = Vec::new();
+    if step.kind == StepKind::Broadcast {
+        let hearers = joined(step.receivers.iter().cloned(), MOST_AGENTS);
+        effects.push(format!("heard by {}", if hearers.is_empty() { "nobody" } else { &hearers }));
+    }
+    effects.extend((!step.changed.is_empty()).then(|| format!("changed: {}", facts_text(&step.changed))));
+    effects.extend(by_agents("learn", step.learned.iter().map(|(agent, facts)| (agent, facts_text(facts)))));
+    effects.extend(by_agents(
+        "forget",
+        step.forgot.iter().map(|(agent, names)| (agent, joined(names.iter().cloned(), MOST_ITEMS))),
+    ));
+    let effects = effects.into_iter().map(|effect| format!("         {}\n", painted(FAINT, effect)));
+    std::iter::once(format!("{number:>5}. {}\n", step.text)).chain(effects).collect()
+}
+
+fn moment(after_step: usize) -> String {
+    if after_step == 0 { "at the start".to_owned() } else { format!("after step {after_step}") }
+}
+
+pub fn doubt(doubt: &Doubt) -> String {
+    let agents = joined(doubt.agents.iter().cloned(), MOST_AGENTS);
+    let world = format!("the world {{{}}}", facts_text(&doubt.world));
+    let cause = match doubt.agents.len() {
+        _ if doubt.differences.is_empty() => {
+            format!("that is false in the actual world, so nobody can rule out {world}")
+        }
+        _ if doubt.common => format!("a chain of doubts among {agents} cannot rule out {world}"),
+        1 => format!("{agents} cannot rule out {world}"),
+        _ => format!("{agents} together cannot rule out {world}"),
+    };
+    let differences =
+        (!doubt.differences.is_empty()).then(|| format!(", where unlike here {}", facts_text(&doubt.differences)));
+    format!("`{}` fails: {cause}{}", doubt.claim, differences.unwrap_or_default())
+}
+
+/// What kind of run it is, in a few words.
+pub fn heading(trace: &Trace) -> String {
+    let kind = match trace.kind {
+        TraceKind::Witness => "witness",
+        TraceKind::Counterexample => "counterexample",
+        TraceKind::Simulation => "run",
+    };
+    match (trace.steps.len(), trace.loop_from) {
+        (0, _) => format!("{kind}: an initial state"),
+        (steps, None) => format!("{kind}: {}", counted(steps, "step")),
+        (steps, Some(0)) => format!("{kind}: a loop of {}", counted(steps, "step")),
+        (steps, Some(from)) => format!("{kind}: {}, then a loop of {}", counted(from, "step"), steps - from),
+    }
+}
+
+/// The lines that follow the last step.
+pub fn closing(trace: &Trace) -> Vec<String> {
+    let repeats = trace.loop_from.map(|from| format!("then step {} again, for ever", from + 1));
+    let halts = trace.deadlock.then(|| "deadlock: no step is possible".to_owned());
+    let conclusion =
+        trace.conclusion.iter().map(|end| format!("{}, `{}` is {}", moment(end.after_step), end.formula, end.holds));
+    let doubts = trace.doubt.iter().map(|found| format!("{}, {}", moment(found.after_step), doubt(found)));
+    repeats.into_iter().chain(halts).chain(conclusion).chain(doubts).collect()
+}
+
+pub fn render(trace: &Trace) -> String {
+    let which = match trace.initial_states.to_string() {
+        one if one == "1" => String::new(),
+        many if many.len() > 24 => format!(", one of about 10^{} initial states", many.len() - 1),
+        many => format!(", one of {many} initial states"),
+    };
+    let mut text =
+        format!("  {}\n  start: {{{}}}{which}\n", painted(STRONG, heading(trace)), facts_text(&trace.initial));
+    let hidden = MOST_STEPS / 2..trace.steps.len().saturating_sub(MOST_STEPS / 2);
+    for (index, taken) in trace.steps.iter().enumerate() {
+        if trace.loop_from == Some(index) {
+            text += &format!("  {}\n", painted(STRONG, "loop:"));
+        }
+        if !hidden.contains(&index) {
+            text += &step(index + 1, taken);
+        } else if index == hidden.start {
+            text += &format!("       … {}, which `--json` lists\n", counted(hidden.len(), "more step"));
+        }
+    }
+    text.extend(closing(trace).into_iter().map(|line| format!("  {line}\n")));
+    text
+}
+
+impl fmt::Display for Trace {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        anstream::adapter::strip_str(&render(self)).fmt(f)
+    }
+}

@@ -1,0 +1,83 @@
+//! Finds the world that makes a claim of knowledge fail.
+
+use rustc_hash::FxHashSet;
+
+use super::claim::{Claim, holds_locally, is_local};
+use super::{Doubt, narrate};
+use crate::bdd::Bdd;
+use crate::budget::Outcome;
+use crate::facts::Snapshot;
+use crate::intern::Id;
+use crate::model::formula::{Formula, FormulaId, Group, Knowers};
+use crate::step::{Semantics, State};
+
+/// A world that some agents cannot rule out, if `claim` rests on their ignorance in `state`.
+pub fn doubt(semantics: &mut Semantics, claim: Claim, state: &State, after_step: usize) -> Outcome<Option<Doubt>> {
+    let Some(failed) = failed_knowledge(semantics, claim, state)? else { return Ok(None) };
+    let (is_common, group, body) = parts(semantics, failed);
+    let (frame, knowledge) = (state.situation.frame, &mut semantics.knowledge);
+    let possible = if is_common {
+        knowledge.reachable(frame, &group, &state.world)?
+    } else {
+        knowledge.class(frame, &group, &state.world)?
+    };
+    let holding = semantics.holds(body, state.situation, &possible)?;
+    let world = nearest(semantics, &semantics.knowledge.space.minus(&possible, &holding)?, &state.world)?;
+    let (actual, imagined) = (Snapshot::of(semantics, &state.world), Snapshot::of(semantics, &world));
+    let program = &semantics.program;
+    Ok(Some(Doubt {
+        after_step,
+        claim: program.formula_text(failed),
+        common: is_common,
+        agents: narrate::names(program, &group),
+        world: imagined.valuation(program),
+        differences: imagined.gained_since(&actual, program),
+    }))
+}
+
+fn parts(semantics: &Semantics, knowledge: FormulaId) -> (bool, Group, FormulaId) {
+    match &semantics.program.formulas[knowledge] {
+        Formula::Know(group, body) => (false, group.clone(), *body),
+        Formula::Common(group, body) => (true, group.clone(), *body),
+        _ => unreachable!("only knowledge can fail"),
+    }
+}
+
+/// A false `K`, `DK` or `CK` behind `claim`. One of something true says more than one of something false.
+fn failed_knowledge(semantics: &mut Semantics, claim: Claim, state: &State) -> Outcome<Option<FormulaId>> {
+    let (mut seen, mut pending, mut fallback) = (FxHashSet::default(), vec![claim], None);
+    while let Some(claim @ Claim { formula: id, truth }) = pending.pop() {
+        let formula = semantics.program.formulas[id].clone();
+        match formula {
+            _ if !seen.insert(claim) || semantics.program.formulas.traits(id).knowers == Knowers::Nobody => {}
+            Formula::Know(_, body) | Formula::Common(_, body) if !truth => {
+                if semantics.is_true(body, state)? {
+                    return Ok(Some(id));
+                }
+                fallback.get_or_insert(id);
+            }
+            Formula::Not(body) => pending.push(Claim { formula: body, truth: !truth }),
+            Formula::And(_) | Formula::Or(_) | Formula::Xor(_) | Formula::Count(..) => {
+                let is_junction = matches!(formula, Formula::And(_) | Formula::Or(_));
+                let first_part = pending.len();
+                for part in formula.parts() {
+                    if is_local(&semantics.program.formulas, part) {
+                        let value = holds_locally(semantics, part, state)?;
+                        pending
+                            .extend((value == truth || !is_junction).then_some(Claim { formula: part, truth: value }));
+                    }
+                }
+                pending[first_part..].reverse();
+            }
+            _ => {}
+        }
+    }
+    Ok(fallback)
+}
+
+/// A world of the non-empty `set` that keeps as much of `world` as comes easily.
+fn nearest(semantics: &Semantics, set: &Bdd, world: &Bdd) -> Outcome<Bdd> {
+    let (space, worlds) = (&semantics.knowledge.space, &semantics.knowledge.worlds);
+    let truths = worlds.truths(world);
+    space.cube(space.pick(set, &worlds.vars, |var| truths[worlds.prop(var).index()]))
+}

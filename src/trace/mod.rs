@@ -1,0 +1,164 @@
+//! Runs that show verdicts: replayed through the step rules, shortened and put into words.
+
+pub mod claim;
+mod doubt;
+pub mod narrate;
+pub mod replay;
+pub mod search;
+mod shorten;
+
+use serde::Serialize;
+
+use crate::bdd::Bdd;
+use crate::budget::Outcome;
+use crate::facts::Facts;
+use crate::intern::OrderedMap;
+use crate::listing::Count;
+use crate::model::formula::{Formula, FormulaId};
+use crate::model::process::OfferId;
+use crate::step::Semantics;
+use crate::vector::VectorId;
+use claim::Claim;
+use search::Path;
+
+/// A run that shows a verdict: a path, or a lasso that ends in a loop.
+///
+/// `Display` gives it as the command line shows it, and `Serialize` as `--json` does.
+#[derive(Clone, Debug, Serialize)]
+pub struct Trace {
+    pub(crate) kind: TraceKind,
+    pub(crate) initial_states: Count,
+    pub(crate) initial: Facts,
+    /// What each agent knows at the start, unless that is too much to list.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) knows: Option<OrderedMap<String, Facts>>,
+    pub(crate) steps: Vec<Step>,
+    pub(crate) loop_from: Option<usize>,
+    pub(crate) deadlock: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) conclusion: Option<Conclusion>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) doubt: Option<Doubt>,
+}
+
+impl Trace {
+    /// A trace that only names its initial state.
+    pub(crate) fn at(kind: TraceKind, initial: Facts, initial_states: Count) -> Self {
+        let (steps, knows, loop_from) = Default::default();
+        Self { kind, initial_states, initial, knows, steps, loop_from, deadlock: false, conclusion: None, doubt: None }
+    }
+
+    /// The steps in words, such as `1 tells 0 on show: p[1,3]`.
+    pub fn steps(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.steps.iter().map(|step| step.text.as_str())
+    }
+
+    /// For a lasso, the number of steps before the loop.
+    pub fn loop_from(&self) -> Option<usize> {
+        self.loop_from
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum TraceKind {
+    Witness,
+    Counterexample,
+    Simulation,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Step {
+    pub text: String,
+    /// Which of the possible steps with this text it is, from 0.
+    pub choice: usize,
+    pub kind: StepKind,
+    pub agent: String,
+    pub label: String,
+    /// The action, the assignment or the channel.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub action: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub message: Option<String>,
+    pub receivers: Vec<String>,
+    pub changed: Facts,
+    pub learned: OrderedMap<String, Facts>,
+    pub forgot: OrderedMap<String, Vec<String>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum StepKind {
+    Action,
+    Tau,
+    Set,
+    Send,
+    Broadcast,
+}
+
+/// A claim about the runs from a state of the trace, which no single run shows.
+#[derive(Clone, Debug, Serialize)]
+pub struct Conclusion {
+    pub after_step: usize,
+    pub formula: String,
+    pub holds: bool,
+}
+
+/// A world that some agents cannot rule out, and that makes a claim of knowledge fail.
+#[derive(Clone, Debug, Serialize)]
+pub struct Doubt {
+    pub after_step: usize,
+    pub claim: String,
+    /// The world is reached by a chain of the agents' relations, not by all of them at once.
+    pub common: bool,
+    pub agents: Vec<String>,
+    pub world: Facts,
+    /// Where the world differs from the actual one.
+    pub differences: Facts,
+}
+
+/// An engine's plan for a run. Its states are of the engine's own kind.
+pub struct Route<S> {
+    pub verdict: bool,
+    pub legs: Vec<Leg<S>>,
+    /// What holds at the end.
+    pub claim: Claim,
+}
+
+/// The part of a route that shows one next, until or always.
+pub struct Leg<S> {
+    pub shows: FormulaId,
+    pub path: Path<OfferId, S>,
+}
+
+impl<S> Route<S> {
+    pub fn map<T>(self, mut convert: impl FnMut(S) -> T) -> Route<T> {
+        let legs = self.legs.into_iter().map(|Leg { shows, path }| {
+            let steps = path.steps.into_iter().map(|(offer, state)| (offer, convert(state))).collect();
+            Leg { shows, path: Path { steps, loop_from: path.loop_from } }
+        });
+        Route { verdict: self.verdict, legs: legs.collect(), claim: self.claim }
+    }
+}
+
+/// The trace of `route` from the initial `world`, unless it would show nothing.
+pub fn follow(semantics: &mut Semantics, world: Bdd, route: Route<VectorId>) -> Outcome<Option<Trace>> {
+    let (run, claim, after_step) = replay::replay(semantics, world, &route)?;
+    let doubt = doubt::doubt(semantics, claim, run.state(after_step), after_step)?;
+    if route.verdict && route.legs.is_empty() && run.path.steps.is_empty() && doubt.is_none() {
+        return Ok(None);
+    }
+    let kind = if route.verdict { TraceKind::Witness } else { TraceKind::Counterexample };
+    let trace = narrate::Narrator::default().trace(semantics, kind, &run)?;
+    let formulas = &semantics.program.formulas;
+    let ends_in_always = route.legs.last().is_some_and(|leg| matches!(formulas[leg.shows], Formula::Always { .. }));
+    let conclusion = (!ends_in_always && !claim::is_local(formulas, claim.formula)).then(|| {
+        let formula = formulas.unsigned(claim.formula);
+        Conclusion {
+            after_step,
+            formula: semantics.program.formula_text(formula),
+            holds: claim.truth == (formula == claim.formula),
+        }
+    });
+    Ok(Some(Trace { conclusion, doubt, ..trace }))
+}

@@ -1,0 +1,160 @@
+//! Says what the steps of a run do, in the model's own words.
+
+use rustc_hash::FxHashMap;
+
+use super::replay::Run;
+use super::{Step, StepKind, Trace, TraceKind};
+use crate::bdd::Bdd;
+use crate::budget::Outcome;
+use crate::facts::{Facts, Snapshot};
+use crate::intern::OrderedMap;
+use crate::listing::Count;
+use crate::model::process::{Deed, OfferId, Recipient};
+use crate::model::{AgentId, Program};
+use crate::step::control::Move;
+use crate::step::{Semantics, State, Transition};
+
+/// A trace lists what each agent knows at the start if agents times propositions are at most this.
+const KNOWLEDGE_CELLS: usize = 100_000;
+
+pub fn names(program: &Program, agents: &[AgentId]) -> Vec<String> {
+    agents.iter().map(|&agent| program.agent_name(agent)).collect()
+}
+
+/// Who does what: `1 tells 0 on show: p[1,3]`.
+pub fn offer_text(program: &mut Program, offer: OfferId) -> String {
+    let agent = program.agent_name(program[offer].agent);
+    match program[offer].deed {
+        Deed::Tau => format!("{agent} takes a silent step"),
+        Deed::Act(action) => format!("{agent} does {}", program.action_text(action)),
+        Deed::Set(prop, truth) => format!("{agent} sets {} to {truth}", program.prop_name(prop)),
+        Deed::Receive { channel } => format!("{agent} listens on {}", program.action_text(channel)),
+        Deed::Send { channel, to, .. } => {
+            let to = match to {
+                Recipient::Agent(receiver) => program.agent_name(receiver),
+                Recipient::All => "all".to_owned(),
+                Recipient::Nobody(identity) => identity.text(&program.ast),
+            };
+            format!("{agent} tells {to} on {}: {}", program.action_text(channel), program.message_text(offer))
+        }
+    }
+}
+
+/// The moves from `state` that read the same as those of `offer`. A saved step names one by position.
+pub fn namesakes(semantics: &mut Semantics, offer: OfferId, state: &State) -> Outcome<Vec<Move>> {
+    let program = &mut semantics.program;
+    let mut offers = program.menu(program[offer].local).active.clone();
+    offers.retain(|&other| match (program[other].deed, program[offer].deed) {
+        (Deed::Send { channel, to, .. }, Deed::Send { channel: same_channel, to: same_to, .. }) => {
+            other == offer
+                || (channel, to) == (same_channel, same_to)
+                    && program.message_text(other) == program.message_text(offer)
+        }
+        (deed, same) => deed == same,
+    });
+    semantics.moves_by(&offers, state.situation, &state.world)
+}
+
+/// Describes steps. It remembers what each set of worlds settles.
+#[derive(Default)]
+pub struct Narrator {
+    snapshots: FxHashMap<Bdd, Snapshot>,
+}
+
+impl Narrator {
+    fn remember(&mut self, semantics: &Semantics, set: &Bdd) {
+        if !self.snapshots.contains_key(set) {
+            self.snapshots.insert(set.clone(), Snapshot::of(semantics, set));
+        }
+    }
+
+    /// The facts that are new in `after`, and the subjects that are no longer settled.
+    fn compare(&mut self, semantics: &Semantics, before: &Bdd, after: &Bdd) -> (Facts, Vec<String>) {
+        if before == after {
+            return Default::default();
+        }
+        self.remember(semantics, before);
+        self.remember(semantics, after);
+        let (before, after) = (&self.snapshots[before], &self.snapshots[after]);
+        (after.gained_since(before, &semantics.program), after.lost_since(before, &semantics.program))
+    }
+
+    pub fn step(
+        &mut self,
+        semantics: &mut Semantics,
+        before: &State,
+        step: &Transition,
+        after: &State,
+    ) -> Outcome<Step> {
+        let (mut learned, mut forgot) = (OrderedMap::default(), OrderedMap::default());
+        let affected = match before.world == after.world {
+            true => semantics.knowledge.differing(before.situation.frame, after.situation.frame),
+            false => semantics.program.agent_ids().collect(),
+        };
+        let mut concerned = [&affected[..], &step.receivers[..]].concat();
+        concerned.sort_unstable();
+        concerned.dedup();
+        for agent in concerned {
+            let [old, new] =
+                [before, after].map(|state| semantics.knowledge.class(state.situation.frame, &[agent], &state.world));
+            let (gained, lost) = self.compare(semantics, &old?, &new?);
+            let name = semantics.program.agent_name(agent);
+            learned.extend((!gained.is_empty()).then(|| (name.clone(), gained)));
+            forgot.extend((!lost.is_empty()).then_some((name, lost)));
+        }
+        let is_this = |made: &Move| made.offer == step.offer && made.processes == step.target.processes;
+        let choice = namesakes(semantics, step.offer, before)?.iter().position(is_this).unwrap_or_default();
+        let changed = self.compare(semantics, &before.world, &after.world).0;
+        let program = &mut semantics.program;
+        let (kind, action, message) = match program[step.offer].deed {
+            Deed::Act(action) => (StepKind::Action, Some(program.action_text(action)), None),
+            Deed::Set(prop, truth) => {
+                (StepKind::Set, Some(format!("set({}, {})", program.prop_name(prop), u8::from(truth))), None)
+            }
+            Deed::Send { channel, to, .. } => {
+                let kind = if to == Recipient::All { StepKind::Broadcast } else { StepKind::Send };
+                (kind, Some(program.action_text(channel)), Some(program.message_text(step.offer)))
+            }
+            Deed::Tau | Deed::Receive { .. } => (StepKind::Tau, None, None),
+        };
+        Ok(Step {
+            text: offer_text(program, step.offer),
+            choice,
+            kind,
+            agent: program.agent_name(program[step.offer].agent),
+            label: program.label_text(program[step.offer].label()),
+            action,
+            message,
+            receivers: names(program, &step.receivers),
+            changed,
+            learned,
+            forgot,
+        })
+    }
+
+    pub fn trace(&mut self, semantics: &mut Semantics, kind: TraceKind, run: &Run) -> Outcome<Trace> {
+        let steps = run
+            .path
+            .steps
+            .iter()
+            .enumerate()
+            .map(|(index, (step, after))| self.step(semantics, run.state(index), step, after));
+        let steps = steps.collect::<Outcome<_>>()?;
+        let mut knows = None;
+        if semantics.program.agents.len() * semantics.knowledge.worlds.vars.len() <= KNOWLEDGE_CELLS {
+            let known = knows.insert(OrderedMap::default());
+            for agent in semantics.program.agent_ids() {
+                let class = semantics.knowledge.class(run.start.situation.frame, &[agent], &run.start.world)?;
+                known.insert(
+                    semantics.program.agent_name(agent),
+                    Snapshot::of(semantics, &class).facts(&semantics.program),
+                );
+            }
+        }
+        let (worlds, program) = (&semantics.knowledge.worlds, &semantics.program);
+        let initial = Snapshot::of(semantics, &run.start.world).valuation(program);
+        let start = Trace::at(kind, initial, Count(worlds.space.count(&semantics.initial, &worlds.vars)));
+        let deadlock = run.path.loop_from.is_none() && semantics.is_stuck(run.end())?;
+        Ok(Trace { knows, steps, loop_from: run.path.loop_from, deadlock, ..start })
+    }
+}

@@ -1,0 +1,133 @@
+//! Takes an engine's route through the step rules, and checks what it claims on the way.
+
+use super::claim::{Claim, holds_locally, is_local};
+use super::search::Path;
+use super::{Leg, Route, shorten};
+use crate::bdd::Bdd;
+use crate::budget::{Outcome, Stop};
+use crate::model::formula::{Formula, FormulaId};
+use crate::model::process::OfferId;
+use crate::step::{Semantics, State, Transition};
+use crate::vector::VectorId;
+
+/// Steps of the KLTS.
+pub type Steps = Path<Transition, State>;
+
+/// A run of the KLTS.
+pub struct Run {
+    pub start: State,
+    pub path: Steps,
+}
+
+impl Run {
+    /// The state after `steps` steps.
+    pub fn state(&self, steps: usize) -> &State {
+        steps.checked_sub(1).map_or(&self.start, |last| &self.path.steps[last].1)
+    }
+
+    pub fn end(&self) -> &State {
+        self.state(self.path.steps.len())
+    }
+
+    fn extend(&mut self, more: Steps) {
+        self.path.loop_from = more.loop_from.map(|from| from + self.path.steps.len());
+        self.path.steps.extend(more.steps);
+    }
+}
+
+fn require(condition: bool, what: &str) -> Outcome<()> {
+    if condition { Ok(()) } else { Err(Stop::Bug(format!("a trace does not replay: {what}"))) }
+}
+
+/// The run of `route`, shortened, and the claim that it ends in with the number of steps before it.
+pub fn replay(semantics: &mut Semantics, world: Bdd, route: &Route<VectorId>) -> Outcome<(Run, Claim, usize)> {
+    require(semantics.knowledge.space.implies(&world, &semantics.initial)?, "it starts in no initial state")?;
+    let start = State { situation: semantics.start, world };
+    let mut run = Run { start, path: Path { steps: Vec::new(), loop_from: None } };
+    let mut is_open = true;
+    for (index, leg) in route.legs.iter().enumerate() {
+        let mut part = Run { start: run.end().clone(), path: take(semantics, run.end(), &leg.path)? };
+        check(semantics, leg, &part)?;
+        let formulas = &semantics.program.formulas;
+        is_open = !matches!(formulas[leg.shows], Formula::Always { .. });
+        if index + 1 == route.legs.len() && formulas[leg.shows].parts().all(|part| is_local(formulas, part)) {
+            shorten::shorten(semantics, leg.shows, &mut part)?;
+            check(semantics, leg, &part)?;
+        }
+        run.extend(part.path);
+    }
+    let (claim, claimed_at) = (route.claim, run.path.steps.len());
+    if is_local(&semantics.program.formulas, claim.formula) {
+        require(
+            holds_locally(semantics, claim.formula, run.end())? == claim.truth,
+            "its last state is not as claimed",
+        )?;
+        if is_open {
+            take_claimed_step(semantics, claim, route.legs.is_empty(), &mut run)?;
+        }
+    }
+    Ok((run, claim, claimed_at))
+}
+
+fn take(semantics: &mut Semantics, from: &State, path: &Path<OfferId, VectorId>) -> Outcome<Steps> {
+    let mut steps: Vec<(Transition, State)> = Vec::new();
+    for &(offer, processes) in &path.steps {
+        let state = steps.last().map_or(from, |(_, state)| state);
+        let offered = semantics.control.local(state.situation.processes, semantics.program[offer].agent)
+            == semantics.program[offer].local;
+        let moves = semantics.moves_by(&[offer], state.situation, &state.world)?;
+        let made = moves.iter().find(|made| offered && made.processes == processes);
+        require(made.is_some(), "a step is not possible")?;
+        let step = made.map(|made| semantics.step(state, made)).transpose()?;
+        steps.extend(step);
+    }
+    Ok(Path { steps, loop_from: path.loop_from })
+}
+
+/// Checks `part` against the formula that it is to show. Parts that look further ahead are taken on trust.
+fn check(semantics: &mut Semantics, leg: &Leg<VectorId>, part: &Run) -> Outcome<()> {
+    let length = part.path.steps.len();
+    let throughout = |semantics: &mut Semantics, formula: FormulaId, mut states: std::ops::Range<usize>| {
+        if !is_local(&semantics.program.formulas, formula) {
+            return Ok(());
+        }
+        states.try_for_each(|steps| {
+            require(holds_locally(semantics, formula, part.state(steps))?, "a state is not as claimed")
+        })
+    };
+    match semantics.program.formulas[leg.shows] {
+        Formula::Until { hold, goal } => {
+            throughout(semantics, hold, 0..length)?;
+            throughout(semantics, goal, length..length + 1)
+        }
+        Formula::Always { hold, may_halt } => {
+            throughout(semantics, hold, 0..length + 1)?;
+            match part.path.loop_from {
+                Some(from) => require(semantics.are_alike(part.state(from), part.end())?, "its loop does not close"),
+                None => require(may_halt && semantics.is_stuck(part.end())?, "it ends too early"),
+            }
+        }
+        Formula::Next(pattern, _) => require(
+            part.path.steps.iter().all(|(step, _)| pattern.matches(semantics.program[step.offer].label())),
+            "a label differs",
+        ),
+        _ => require(false, "it shows no temporal formula"),
+    }
+}
+
+/// If `claim` rests on a step being possible, takes that step.
+fn take_claimed_step(semantics: &mut Semantics, claim: Claim, at_top: bool, run: &mut Run) -> Outcome<()> {
+    if !semantics.program.formulas.is_temporal(claim.formula) {
+        return Ok(());
+    }
+    let (formulas, state) = (semantics.program.formulas.clone(), run.end().clone());
+    let shown =
+        claim.run_to_show(&formulas, at_top, |part, truth| Ok(holds_locally(semantics, part, &state)? == truth))?;
+    if let Some(&Formula::Next(pattern, _)) = shown.map(|shown| &formulas[shown]) {
+        let moves = semantics.moves(state.situation, &state.world)?;
+        if let Some(made) = moves.iter().find(|made| pattern.matches(semantics.program[made.offer].label())) {
+            run.path.steps.push(semantics.step(&state, made)?);
+        }
+    }
+    Ok(())
+}

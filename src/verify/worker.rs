@@ -1,0 +1,203 @@
+//! One engine's thread. It takes turns on the open tasks, so that a hard one holds no other up.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::sync::mpsc::Sender;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use super::Traces;
+use super::job::{EngineKind, Job};
+use crate::budget::{Budget, Outcome, Stop};
+use crate::engine::{Engine, Statistics};
+use crate::listing::Listing;
+use crate::trace::Trace;
+
+/// A turn that lasts longer is cut short if other tasks wait. Each cut doubles it.
+const FIRST_SLICE: Duration = Duration::from_secs(1);
+/// Turns go to the task that has had the least time, in these units. Small jobs thus go in one order.
+const FAIRNESS: Duration = Duration::from_millis(100);
+/// After this round the first engine asks for the second.
+const ROUNDS_ALONE: u32 = 1;
+/// While the global engine runs, the lazy one may use this fraction of the memory.
+const LAZY_SHARE: u64 = 4;
+
+pub enum Event {
+    Answered { task: usize, verdict: bool, listing: Option<Listing>, time: Duration },
+    Explained { task: usize, trace: Outcome<Option<Trace>> },
+    GaveUp { task: usize, stop: Stop },
+    Measured(Statistics),
+    WantsHelp,
+    Ended(Outcome<()>),
+}
+
+struct Turn {
+    task: usize,
+    since: Instant,
+}
+
+pub struct Seat {
+    pub kind: EngineKind,
+    pub budget: Budget,
+    pub is_working: bool,
+    turn: Option<Turn>,
+    slice: Duration,
+}
+
+/// What the workers and their supervisor share.
+#[derive(Default)]
+pub struct Board {
+    pub seats: Vec<Seat>,
+    answered: Vec<bool>,
+    open: usize,
+    is_closed: bool,
+}
+
+pub struct SharedBoard(Mutex<Board>);
+
+impl SharedBoard {
+    pub fn new(tasks: usize) -> Arc<Self> {
+        Arc::new(Self(Mutex::new(Board { answered: vec![false; tasks], open: tasks, ..Board::default() })))
+    }
+
+    pub fn lock(&self) -> MutexGuard<'_, Board> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Board {
+    pub fn add_seat(&mut self, kind: EngineKind, budget: Budget) -> usize {
+        self.seats.push(Seat { kind, budget, is_working: true, turn: None, slice: FIRST_SLICE });
+        self.seats.len() - 1
+    }
+
+    pub fn cut_long_turns(&mut self) {
+        for seat in self.seats.iter_mut().filter(|_| self.open > 1) {
+            if seat.turn.take_if(|turn| turn.since.elapsed() > seat.slice).is_some() {
+                seat.slice *= 2;
+                seat.budget.set_cancelled(true);
+            }
+        }
+    }
+
+    pub fn close(&mut self) {
+        self.is_closed = true;
+        self.seats.iter().for_each(|seat| seat.budget.set_cancelled(true));
+    }
+
+    /// Gives `seat` a turn on `task`, or with none a time in which nobody cuts in.
+    fn begin(&mut self, seat: usize, task: Option<usize>) -> bool {
+        let may_begin = !self.is_closed && task.is_none_or(|task| !self.answered[task]);
+        self.seats[seat].turn = task.filter(|_| may_begin).map(|task| Turn { task, since: Instant::now() });
+        self.seats[seat].budget.set_cancelled(self.is_closed);
+        may_begin
+    }
+
+    /// Whether `seat` is the first to answer `task`.
+    fn claim(&mut self, seat: usize, task: usize) -> bool {
+        if !self.begin(seat, None) || std::mem::replace(&mut self.answered[task], true) {
+            return false;
+        }
+        self.open -= 1;
+        for other in &mut self.seats {
+            if other.turn.take_if(|turn| turn.task == task).is_some() {
+                other.budget.set_cancelled(true);
+            }
+        }
+        true
+    }
+}
+
+pub struct Worker {
+    pub job: Arc<Job>,
+    pub board: Arc<SharedBoard>,
+    pub seat: usize,
+    pub kind: EngineKind,
+    pub budget: Budget,
+    pub events: Sender<(usize, Event)>,
+}
+
+impl Worker {
+    fn send(&self, event: Event) {
+        // The supervisor may have left; then the budget ends this worker.
+        _ = self.events.send((self.seat, event));
+    }
+
+    pub fn run(&self) -> Outcome<()> {
+        let started = Instant::now();
+        let mut engine = self.job.start(self.kind, &self.budget)?;
+        let mut spent = vec![Duration::ZERO; self.job.tasks.len()];
+        let mut setup = started.elapsed();
+        let mut queue: BinaryHeap<_> = (0..spent.len()).map(|task| Reverse((0, 0, task))).collect();
+        while let Some(Reverse((_, round, task))) = queue.pop() {
+            self.make_room(engine.as_ref())?;
+            if !self.board.lock().begin(self.seat, Some(task)) {
+                continue;
+            }
+            let turn = Instant::now();
+            let answer = self.work_on(engine.as_mut(), task, round);
+            spent[task] += turn.elapsed();
+            if self.job.options.statistics || round > ROUNDS_ALONE {
+                self.send(Event::Measured(engine.statistics()));
+            }
+            tracing::debug!(engine = self.kind.name(), check = self.job.tasks[task].name, round, took = ?turn.elapsed());
+            let share = spent[task].div_duration_f32(FAIRNESS) as u64;
+            match answer {
+                Ok(Some((verdict, listing))) => {
+                    if self.board.lock().claim(self.seat, task) {
+                        self.send(Event::Answered {
+                            task,
+                            verdict,
+                            listing,
+                            time: spent[task] + std::mem::take(&mut setup),
+                        });
+                        self.send(Event::Explained { task, trace: self.explain(engine.as_mut(), task, verdict) });
+                    }
+                }
+                Ok(None) => {
+                    if round == ROUNDS_ALONE {
+                        self.send(Event::WantsHelp);
+                    }
+                    queue.push(Reverse((share, round + 1, task)));
+                }
+                Err(Stop::Cancelled) => queue.push(Reverse((share, round, task))),
+                Err(stop @ (Stop::Limit(_) | Stop::Memory)) => self.send(Event::GaveUp { task, stop }),
+                Err(stop) => return Err(stop),
+            }
+        }
+        Ok(())
+    }
+
+    fn work_on(&self, engine: &mut dyn Engine, task: usize, round: u32) -> Outcome<Option<(bool, Option<Listing>)>> {
+        let task = &self.job.tasks[task];
+        if task.lists_states {
+            let listing = engine.locate(task.formula, round, self.job.options.listed_states)?;
+            return Ok(listing.map(|listing| (listing.truncated || !listing.states.is_empty(), Some(listing))));
+        }
+        Ok(engine.advance(task.formula, round)?.map(|verdict| (verdict, None)))
+    }
+
+    fn explain(&self, engine: &mut dyn Engine, task: usize, verdict: bool) -> Outcome<Option<Trace>> {
+        let task = &self.job.tasks[task];
+        let is_wanted = match self.job.options.traces {
+            Traces::Never => false,
+            Traces::Unexpected => verdict != task.expected.unwrap_or(true),
+            Traces::All => true,
+        };
+        if is_wanted && !task.lists_states { engine.explain(task.formula, verdict) } else { Ok(None) }
+    }
+
+    /// The lazy engine would fill all memory with states that the global one covers in a few nodes.
+    fn make_room(&self, engine: &dyn Engine) -> Outcome<()> {
+        let has_company = || {
+            let mut board = self.board.lock();
+            board.begin(self.seat, None)
+                && board.seats.iter().any(|seat| seat.kind == EngineKind::Global && seat.is_working)
+        };
+        while self.kind == EngineKind::Lazy && has_company() && engine.bytes() > self.budget.memory / LAZY_SHARE {
+            self.budget.check()?;
+            std::thread::sleep(FAIRNESS);
+        }
+        Ok(())
+    }
+}
