@@ -200,7 +200,9 @@ impl Space {
             (Bdd::False, _) | (_, Bdd::False) => Ok(Bdd::False),
             (Bdd::True, other) | (other, Bdd::True) => Ok(other.clone()),
             _ if f == g => Ok(f.clone()),
-            _ => self.run(|manager, _| BCDDFunction::and_edge(manager, self.edge(manager, f), self.edge(manager, g))),
+            _ => {
+                self.run(|manager, _| product::and(manager, &self.budget, self.edge(manager, f), self.edge(manager, g)))
+            }
         }
     }
 
@@ -209,7 +211,10 @@ impl Space {
             (Bdd::True, _) | (_, Bdd::True) => Ok(Bdd::True),
             (Bdd::False, other) | (other, Bdd::False) => Ok(other.clone()),
             _ if f == g => Ok(f.clone()),
-            _ => self.run(|manager, _| BCDDFunction::or_edge(manager, self.edge(manager, f), self.edge(manager, g))),
+            _ => self.run(|manager, _| {
+                let [f, g] = [f, g].map(|operand| product::negated(self.edge(manager, operand)));
+                product::and(manager, &self.budget, f, g).map(product::complement)
+            }),
         }
     }
 
@@ -219,13 +224,14 @@ impl Space {
             (Bdd::False, _) | (_, Bdd::True) => Ok(Bdd::False),
             (_, Bdd::False) => Ok(f.clone()),
             _ if f == g => Ok(Bdd::False),
-            _ => self
-                .run(|manager, _| BCDDFunction::imp_strict_edge(manager, self.edge(manager, g), self.edge(manager, f))),
+            _ => self.run(|manager, _| {
+                product::and(manager, &self.budget, self.edge(manager, f), product::negated(self.edge(manager, g)))
+            }),
         }
     }
 
     pub fn xor(&self, f: &Bdd, g: &Bdd) -> Outcome<Bdd> {
-        self.run(|manager, _| BCDDFunction::xor_edge(manager, self.edge(manager, f), self.edge(manager, g)))
+        self.run(|manager, _| product::xor(manager, &self.budget, self.edge(manager, f), self.edge(manager, g)))
     }
 
     pub fn iff(&self, f: &Bdd, g: &Bdd) -> Outcome<Bdd> {
@@ -233,10 +239,7 @@ impl Space {
     }
 
     pub fn ite(&self, test: &Bdd, then: &Bdd, otherwise: &Bdd) -> Outcome<Bdd> {
-        self.run(|manager, _| {
-            let [test, then, otherwise] = [test, then, otherwise].map(|operand| self.edge(manager, operand));
-            BCDDFunction::ite_edge(manager, test, then, otherwise)
-        })
+        self.or(&self.and(test, then)?, &self.minus(otherwise, test)?)
     }
 
     /// `f` with the variables of `cube` fixed to their values there.

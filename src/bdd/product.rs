@@ -1,13 +1,17 @@
-//! Recursive operations that oxidd lacks, or has without the early exits that matter here.
+//! The recursive operations, on oxidd's nodes and in its apply cache.
 //!
-//! They share oxidd's apply cache, and give up in mid-operation when the budget ends.
+//! Unlike oxidd's own they give up in mid-operation when the budget ends, and they key the cache
+//! differently: its slot does not depend on whether the last operand is complemented, so `f ∧ g`
+//! and `f ∧ ¬g` would evict each other, which takes exponential time on parity functions.
+
+use std::hash::BuildHasher;
 
 use oxidd::bcdd::BCDDFunction;
 use oxidd::util::{AllocResult, OutOfMemory};
 use oxidd::{BooleanFunction, Manager as _};
 use oxidd_core::util::{EdgeDropGuard, EdgeHashMap};
 use oxidd_core::{ApplyCache, DiagramRules, HasApplyCache};
-use oxidd_rules_bdd::complement_edge::{BCDDOp, BCDDRules};
+use oxidd_rules_bdd::complement_edge::{BCDDOp, BCDDRules, EdgeTag};
 use rustc_hash::FxBuildHasher;
 
 use super::inspect::{constant, level, split};
@@ -15,6 +19,8 @@ use super::{Bdd, Edge, Manager, OwnedEdge, Space, Var};
 use crate::budget::{Budget, Outcome};
 
 /// Cache keys. oxidd's own operations with these keys are never called on our managers.
+const AND: BCDDOp = BCDDOp::ForallAnd;
+const XOR: BCDDOp = BCDDOp::ForallXor;
 const AND_EXISTS: BCDDOp = BCDDOp::ExistAnd;
 const INTERSECTS: BCDDOp = BCDDOp::UniqueAnd;
 
@@ -36,6 +42,80 @@ fn proceed(budget: &Budget) -> AllocResult<()> {
     budget.check().map_err(|_| OutOfMemory)
 }
 
+/// A last operand for the cache that depends on every bit of the others.
+fn salt(operands: &[Edge<'_, '_>; 2]) -> [u32; 1] {
+    [FxBuildHasher.hash_one(operands) as u32]
+}
+
+pub(super) fn negated<'a, 'id>(f: Edge<'a, 'id>) -> Edge<'a, 'id> {
+    f.with_tag(!f.tag())
+}
+
+pub(super) fn complement(f: OwnedEdge<'_>) -> OwnedEdge<'_> {
+    let tag = !f.tag();
+    f.with_tag(tag)
+}
+
+pub(super) fn and<'a, 'id>(
+    manager: &'a Manager<'id>,
+    budget: &Budget,
+    f: Edge<'a, 'id>,
+    g: Edge<'a, 'id>,
+) -> AllocResult<OwnedEdge<'id>> {
+    match (constant(manager, f), constant(manager, g)) {
+        (Some(false), _) | (_, Some(true)) => Ok(manager.clone_edge(f)),
+        (_, Some(false)) | (Some(true), _) => Ok(manager.clone_edge(g)),
+        _ if f == g => Ok(manager.clone_edge(f)),
+        _ if complementary(f, g) => Ok(BCDDFunction::f_edge(manager)),
+        _ => expand(manager, budget, AND, [f, g], |f, g| and(manager, budget, f, g)),
+    }
+}
+
+pub(super) fn xor<'a, 'id>(
+    manager: &'a Manager<'id>,
+    budget: &Budget,
+    f: Edge<'a, 'id>,
+    g: Edge<'a, 'id>,
+) -> AllocResult<OwnedEdge<'id>> {
+    match (constant(manager, f), constant(manager, g)) {
+        (Some(truth), _) => Ok(manager.clone_edge(if truth { negated(g) } else { g })),
+        (_, Some(truth)) => Ok(manager.clone_edge(if truth { negated(f) } else { f })),
+        _ if f.node_id() == g.node_id() => {
+            Ok(if f == g { BCDDFunction::f_edge(manager) } else { BCDDFunction::t_edge(manager) })
+        }
+        _ => {
+            let plain = expand(manager, budget, XOR, [f, g].map(|operand| operand.with_tag(EdgeTag::None)), |f, g| {
+                xor(manager, budget, f, g)
+            })?;
+            Ok(if f.tag() == g.tag() { plain } else { complement(plain) })
+        }
+    }
+}
+
+/// Shannon's expansion of a commutative operation.
+#[inline(always)]
+fn expand<'a, 'id>(
+    manager: &'a Manager<'id>,
+    budget: &Budget,
+    operator: BCDDOp,
+    [f, g]: [Edge<'a, 'id>; 2],
+    apply: impl Fn(Edge<'a, 'id>, Edge<'a, 'id>) -> AllocResult<OwnedEdge<'id>>,
+) -> AllocResult<OwnedEdge<'id>> {
+    let key = [f.min(g), f.max(g)];
+    let salt = salt(&key);
+    if let Some(([result], [])) = manager.apply_cache().get_extended(manager, operator, (&key, &salt)) {
+        return Ok(result);
+    }
+    proceed(budget)?;
+    let top = level(manager, f).min(level(manager, g));
+    let ((f_high, f_low), (g_high, g_low)) = (split(manager, f, top), split(manager, g, top));
+    let high = EdgeDropGuard::new(manager, apply(f_high, g_high)?);
+    let low = apply(f_low, g_low)?;
+    let result = node(manager, top, high.into_edge(), low)?;
+    manager.apply_cache().add_extended(manager, operator, (&key, &salt), (&[result.borrowed()], &[]));
+    Ok(result)
+}
+
 fn and_exists<'a, 'id>(
     manager: &'a Manager<'id>,
     budget: &Budget,
@@ -53,7 +133,7 @@ fn and_exists<'a, 'id>(
         variables = split(manager, variables, level(manager, variables)).0;
     }
     if constant(manager, variables).is_some() {
-        return BCDDFunction::and_edge(manager, f, g);
+        return and(manager, budget, f, g);
     }
     let key = [f.min(g), f.max(g), variables];
     if let Some(result) = manager.apply_cache().get(manager, AND_EXISTS, &key) {
@@ -68,7 +148,7 @@ fn and_exists<'a, 'id>(
     } else {
         let high = EdgeDropGuard::new(manager, and_exists(manager, budget, (f_high, g_high), variables)?);
         match quantified {
-            true => BCDDFunction::or_edge(manager, high.borrowed(), low.borrowed())?,
+            true => complement(and(manager, budget, negated(high.borrowed()), negated(low.borrowed()))?),
             false => node(manager, top, high.into_edge(), low.into_edge())?,
         }
     };
@@ -89,14 +169,14 @@ fn intersects<'a, 'id>(
         _ => {}
     }
     let key = [f.min(g), f.max(g)];
-    if let Some(([], [answer])) = manager.apply_cache().get_extended(manager, INTERSECTS, (&key, &[])) {
+    if let Some(([], [answer])) = manager.apply_cache().get_extended(manager, INTERSECTS, (&key, &salt(&key))) {
         return Ok(answer == 1);
     }
     proceed(budget)?;
     let top = level(manager, f).min(level(manager, g));
     let ((f_high, f_low), (g_high, g_low)) = (split(manager, f, top), split(manager, g, top));
     let answer = intersects(manager, budget, f_low, g_low)? || intersects(manager, budget, f_high, g_high)?;
-    manager.apply_cache().add_extended(manager, INTERSECTS, (&key, &[]), (&[], &[u32::from(answer)]));
+    manager.apply_cache().add_extended(manager, INTERSECTS, (&key, &salt(&key)), (&[], &[u32::from(answer)]));
     Ok(answer)
 }
 
