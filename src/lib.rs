@@ -27,19 +27,24 @@
 //! ```
 
 mod bdd;
+mod bench;
+mod bisim;
 mod budget;
 mod cli;
 mod diagnostic;
 mod engine;
+mod export;
 mod facts;
 mod files;
 mod intern;
+mod klts;
 mod knowledge;
 mod limits;
 mod listing;
 mod model;
 mod puzzle;
 mod report;
+mod simulate;
 mod source;
 mod step;
 mod syntax;

@@ -2,6 +2,8 @@
 
 /// Bytes in an input file.
 pub const FILE_BYTES: u64 = 16 << 20;
+/// Bytes in a saved trace.
+pub const TRACE_BYTES: u64 = 512 << 20;
 /// Brackets, prefix operators or `else` branches inside one another.
 pub const NESTING: usize = 5_000;
 /// Propositions in a model.
@@ -18,6 +20,12 @@ pub const EXPANDED_DEPTH: u32 = 50_000;
 pub const LOCAL_TERMS: usize = 50_000;
 /// States that an answer lists, unless the user asks for more.
 pub const LISTED_STATES: usize = 10_000;
+/// States that are listed one by one: to count, compare or export them; to draw them; for NuSMV.
+pub const STATES: usize = 2_000_000;
+pub const DRAWN_STATES: usize = 10_000;
+pub const SMV_STATES: usize = 20_000;
+/// Worlds in a drawing.
+pub const DRAWN_WORLDS: usize = 256;
 /// Steps in a trace.
 pub const TRACE_STEPS: usize = 1_000_000;
 /// Stack of the threads that parse and verify. It is reserved, and only touched when needed.

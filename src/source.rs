@@ -1,6 +1,6 @@
 //! Input text: reading and decoding it, and pointing into it.
 
-use std::io::Read;
+use std::io::{BufRead, Read};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -89,6 +89,23 @@ fn read_stream(name: &str, input: std::io::Result<impl Read>, limit: u64) -> Res
         return Err(Diagnostic::error(format!("`{name}` is not a text file")).with_help("save it as UTF-8"));
     }
     Ok(text)
+}
+
+/// The lines of a stream in normal form, each as soon as it is there. UTF-16 is read to its end first.
+pub fn lines_of(mut input: impl BufRead) -> impl Iterator<Item = Result<String, Diagnostic>> {
+    let is_wide = input.fill_buf().is_ok_and(|start| start.contains(&0));
+    let next_chunk = move || {
+        let (mut bytes, mut limited) = (Vec::new(), input.by_ref().take(limits::FILE_BYTES + 1));
+        let read = if is_wide { limited.read_to_end(&mut bytes) } else { limited.read_until(b'\n', &mut bytes) };
+        let chunk = read_stream("<stdin>", read.map(|_| &bytes[..]), limits::FILE_BYTES)
+            .and_then(|text| Source::new("<stdin>", &text));
+        match chunk {
+            Ok(_) if bytes.is_empty() => None,
+            Ok(chunk) => Some(chunk.text.lines().map(|line| Ok(line.to_owned())).collect()),
+            Err(error) => Some(vec![Err(error)]),
+        }
+    };
+    std::iter::from_fn(next_chunk).flatten()
 }
 
 fn too_large(name: &str, limit: u64) -> Diagnostic {

@@ -4,6 +4,8 @@
 //! is deep inside one. A worker that is left behind ends at its next look at the budget.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
@@ -12,13 +14,15 @@ use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
 use crate::budget::{Budget, Outcome, Stop};
 use crate::limits;
 
-const TICK: Duration = Duration::from_millis(10);
+pub const TICK: Duration = Duration::from_millis(10);
 /// The default limit is half of the machine's memory, but at most this.
 const DEFAULT_MEMORY: u64 = 8 << 30;
 
 pub struct Watch {
     /// Halting it stops all the work.
     pub budget: Budget,
+    /// Setting it stops the work as a limit does.
+    pub interrupted: Arc<AtomicBool>,
     pub started: Instant,
     /// The most resident memory seen so far.
     pub peak_memory: u64,
@@ -32,7 +36,15 @@ impl Watch {
         let mut meter = Meter::default();
         let memory = max_memory.unwrap_or_else(|| meter.default_limit());
         let now = Instant::now();
-        Self { budget: Budget::new(memory), started: now, peak_memory: 0, timeout, measured: now, meter }
+        Self {
+            budget: Budget::new(memory),
+            interrupted: Arc::default(),
+            started: now,
+            peak_memory: 0,
+            timeout,
+            measured: now,
+            meter,
+        }
     }
 
     /// The resident memory of this process.
@@ -43,13 +55,20 @@ impl Watch {
         memory
     }
 
+    /// The limit that is reached, if one is.
+    pub fn exceeded(&mut self) -> Option<Stop> {
+        if self.interrupted.load(Ordering::Relaxed) {
+            Some(Stop::Interrupted)
+        } else if self.timeout.is_some_and(|timeout| self.started.elapsed() >= timeout) {
+            Some(Stop::Timeout)
+        } else {
+            (self.measured.elapsed() >= TICK && self.measure() > self.budget.memory).then_some(Stop::Memory)
+        }
+    }
+
     /// The next message, or nothing after a moment. It fails once a limit is reached and no message waits.
     pub fn receive<T>(&mut self, messages: &Receiver<T>) -> Outcome<Option<T>> {
-        if self.timeout.is_some_and(|timeout| self.started.elapsed() >= timeout) {
-            self.budget.halt(Stop::Timeout);
-        } else if self.measured.elapsed() >= TICK && self.measure() > self.budget.memory {
-            self.budget.halt(Stop::Memory);
-        }
+        self.exceeded().into_iter().for_each(|stop| self.budget.halt(stop));
         if let Err(stop) = self.budget.check() {
             return messages.try_recv().map(Some).map_err(|_| stop);
         }
@@ -88,6 +107,20 @@ impl Meter {
         system.refresh_memory();
         Some(system.cgroup_limits().map_or(system.total_memory(), |limits| limits.total_memory))
             .filter(|&total| total > 0)
+    }
+
+    /// The processor, its cores and the memory.
+    pub fn machine(&mut self) -> String {
+        let memory = self.total().unwrap_or_default() >> 30;
+        let processor = self.0.as_mut().and_then(|system| {
+            system.refresh_cpu_list(sysinfo::CpuRefreshKind::nothing());
+            Some(system.cpus().first()?.brand().trim().to_owned())
+        });
+        format!(
+            "{}, {} cores, {memory} GiB",
+            processor.unwrap_or_default(),
+            std::thread::available_parallelism().map_or(1, usize::from)
+        )
     }
 
     pub fn default_limit(&mut self) -> u64 {

@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use crate::budget::{Budget, Outcome, Stop};
+use crate::budget::{Budget, Outcome};
 use crate::diagnostic::Diagnostic;
 use crate::limits;
 use crate::source::Source;
@@ -54,17 +55,36 @@ pub struct Limits {
 }
 
 impl Limits {
-    /// Starts the clock. From now on Ctrl-C stops the work as a limit does.
+    /// Starts the clock. From now on Ctrl-C stops the work as a limit does, and a second one ends the process.
     pub fn watch(&self) -> Watch {
         let watch = Watch::new(self.timeout, self.max_memory);
-        let budget = watch.budget.clone();
-        // Without the handler Ctrl-C still ends the process, only with no report.
-        _ = ctrlc::set_handler(move || match budget.check() {
-            Ok(()) => budget.halt(Stop::Interrupted),
-            Err(_) => std::process::exit(super::Status::Undecided as i32),
-        });
+        catch_interrupts(&watch.interrupted);
         watch
     }
+
+    /// The same, with another time limit if the user gave none.
+    pub fn watch_or(&self, timeout: Duration) -> Watch {
+        Self { timeout: self.timeout.or(Some(timeout)), ..*self }.watch()
+    }
+}
+
+/// Sets `flag` on Ctrl-C or a request to terminate. If it is set already, they end the process.
+pub fn catch_interrupts(flag: &Arc<AtomicBool>) {
+    for signal in [signal_hook::consts::SIGINT, signal_hook::consts::SIGTERM] {
+        // Without the handlers the signal still ends the process, only with no report.
+        _ = signal_hook::flag::register_conditional_shutdown(signal, super::Status::Undecided as i32, flag.clone());
+        _ = signal_hook::flag::register(signal, flag.clone());
+    }
+}
+
+/// The limits of a subcommand that lists states.
+#[derive(clap::Args)]
+pub struct Exploration {
+    /// Stop at this many states, or with `all` at none
+    #[arg(long, value_name = "COUNT", value_parser = parse_count, default_value_t = limits::STATES)]
+    pub max_states: usize,
+    #[command(flatten)]
+    pub limits: Limits,
 }
 
 fn parse_constant(text: &str) -> Result<(String, i64), String> {

@@ -12,7 +12,20 @@ macro_rules! bundle {
 }
 
 /// By name, the easiest first. The first line of each says what it is.
-const MODELS: &[(&str, &str)] = bundle!["relay", "muddy", "dining", "gossip", "trains", "cluedo", "cluedo_family",];
+const MODELS: &[(&str, &str)] = bundle![
+    "relay",
+    "muddy",
+    "cheryl",
+    "sum_and_product",
+    "russian_cards",
+    "dining",
+    "gossip",
+    "bit_transmission",
+    "trains",
+    "cluedo",
+    "cluedo_family",
+    "real_cluedo",
+];
 
 #[derive(clap::Args)]
 pub struct Arguments {

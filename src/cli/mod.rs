@@ -1,12 +1,18 @@
 //! The command line: one file for each subcommand. Only this module prints or chooses exit statuses.
 
 mod arguments;
+mod bench;
 mod check;
 mod completions;
+mod equiv;
 mod example;
+mod export;
+mod minimize;
 mod order;
 mod output;
 mod query;
+mod simulate;
+mod stats;
 mod verify;
 
 use std::process::ExitCode;
@@ -39,6 +45,18 @@ enum Command {
     Check(check::Arguments),
     /// Count and list the initial valuations where a formula holds
     Query(query::Arguments),
+    /// Step through a model, at a prompt or from a script on standard input
+    Simulate(simulate::Arguments),
+    /// Count the reachable states, transitions and deadlocks
+    Stats(stats::Arguments),
+    /// Reduce a model modulo bisimilarity
+    Minimize(minimize::Arguments),
+    /// Decide whether two models are equivalent, and if not give a formula that tells them apart
+    Equiv(equiv::Arguments),
+    /// Write a model for Graphviz, mCRL2, CADP or NuSMV, or as JSON
+    Export(export::Arguments),
+    /// Time a suite of models, beside NuSMV or SMCDEL
+    Bench(bench::Arguments),
     /// Print the variable order that `verify` would use
     Order(order::Arguments),
     /// List the bundled models, or print one
@@ -68,6 +86,12 @@ pub fn run_command_line() -> ExitCode {
         Command::Verify(arguments) => verify::run(arguments),
         Command::Check(arguments) => check::run(arguments),
         Command::Query(arguments) => query::run(arguments),
+        Command::Stats(arguments) => stats::run(arguments),
+        Command::Minimize(arguments) => minimize::run(arguments),
+        Command::Equiv(arguments) => equiv::run(arguments),
+        Command::Export(arguments) => export::run(arguments),
+        Command::Simulate(arguments) => simulate::run(arguments),
+        Command::Bench(arguments) => bench::run(arguments),
         Command::Order(arguments) => order::run(arguments),
         Command::Example(arguments) => example::run(arguments),
         Command::Completions(arguments) => completions::run(arguments),

@@ -101,7 +101,7 @@ pub fn run(arguments: Arguments) -> Result<Status> {
     };
     let mut display =
         Display { is_silent: json, all_traces: trace, shown: 0, name_width: None, spinner: None, failure: Ok(()) };
-    let started = watch.started;
+    let (started, page) = (watch.started, html.map(|path| (path, job.cast())));
     let report =
         supervise(job, &mut watch, &mut |report, finished| display.update(report, finished, started.elapsed()));
     display.spinner.take().inspect(ProgressBar::finish_and_clear);
@@ -113,7 +113,7 @@ pub fn run(arguments: Arguments) -> Result<Status> {
     } else {
         output::print(&text::summary(&report))?
     }
-    html.iter().try_for_each(|path| output::deliver(Some(path), &html::render(&report)))?;
+    page.iter().try_for_each(|(path, cast)| output::deliver(Some(path), &html::render(&report, cast)))?;
     Ok(status_of(&report))
 }
 

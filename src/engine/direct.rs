@@ -25,7 +25,7 @@ pub struct Direct {
 impl Direct {
     /// Fails if the law cannot hold, or a job names a state outside it.
     pub fn new(puzzle: Puzzle, order: &[PropId], budget: &Budget) -> Outcome<Self> {
-        let mut knowledge = Knowledge::new(Worlds::ordered(order, budget)?, puzzle.observes.len(), false);
+        let mut knowledge = Knowledge::new(Worlds::ordered(order, budget)?, puzzle.observes.len(), false)?;
         let space = knowledge.space.clone();
         let law = knowledge.worlds.set_of(&puzzle.formulas, puzzle.law)?;
         for (formula, error) in &puzzle.requirements {

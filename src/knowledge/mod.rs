@@ -48,10 +48,10 @@ pub struct Knowledge {
 
 impl Knowledge {
     /// With `canonical`, equal relations get one identifier however they came about.
-    pub fn new(worlds: Worlds, agents: usize, canonical: bool) -> Self {
-        Self {
+    pub fn new(worlds: Worlds, agents: usize, canonical: bool) -> Outcome<Self> {
+        Ok(Self {
             space: worlds.space.clone(),
-            relations: Relations::new(&worlds, canonical),
+            relations: Relations::new(&worlds, canonical)?,
             worlds,
             agents,
             universes: Interner::default(),
@@ -59,7 +59,7 @@ impl Knowledge {
             truths: FxHashMap::default(),
             views: Default::default(),
             sweeps: Default::default(),
-        }
+        })
     }
 
     pub fn frame(&mut self, universe: Bdd, relations: &[RelationId]) -> Frame {

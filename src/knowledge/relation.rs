@@ -10,13 +10,17 @@ use rustc_hash::FxHashMap;
 
 use super::worlds::{COPIES, Worlds};
 use crate::bdd::{Bdd, Space, Var};
-use crate::budget::Outcome;
+use crate::budget::{Outcome, Stop};
 use crate::intern::{Id, Interner, id};
 
 id!(/// An interned [`Relation`].
     RelationId);
 id!(/// A set of worlds, up to complement.
     FactorId);
+
+/// Classes are listed for at most this many factors, and each is reckoned to cost this many nodes.
+const MOST_SPLITS: usize = 20;
+const NODES_PER_CLASS: usize = 32;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Relation {
@@ -26,6 +30,18 @@ pub struct Relation {
     pub factors: Rc<[FactorId]>,
 }
 
+/// Finds equal relations. Their sets of pairs can be huge, so those are compared only where the
+/// classes of a few fixed worlds are the same.
+#[derive(Default)]
+struct Canon {
+    probes: Vec<Bdd>,
+    by_classes: FxHashMap<Vec<Bdd>, RelationId>,
+    by_pairs: FxHashMap<Bdd, RelationId>,
+    representatives: FxHashMap<RelationId, RelationId>,
+}
+
+const PROBES: u64 = 3;
+
 /// The relations of one space.
 pub struct Relations {
     space: Rc<Space>,
@@ -33,8 +49,7 @@ pub struct Relations {
     table: Interner<RelationId, Relation>,
     factors: Interner<FactorId, Bdd>,
     supports: Vec<Bdd>,
-    /// Each relation by its pairs, when relations are canonical.
-    by_pairs: Option<FxHashMap<Bdd, RelationId>>,
+    canon: Option<Canon>,
     /// A coarser relation and a set that it was refined by to give this one.
     origins: FxHashMap<RelationId, (RelationId, Bdd)>,
     refined: FxHashMap<(RelationId, Bdd), RelationId>,
@@ -60,20 +75,23 @@ impl Index<FactorId> for Relations {
 }
 
 impl Relations {
-    pub(super) fn new(worlds: &Worlds, canonical: bool) -> Self {
-        Self {
+    pub(super) fn new(worlds: &Worlds, canonical: bool) -> Outcome<Self> {
+        let probe = |seed| worlds.world(|prop| fastrand::Rng::with_seed(seed * 1_000_003 + prop.index() as u64).bool());
+        let probes = (0..PROBES).filter(|_| canonical).map(probe).collect::<Outcome<_>>()?;
+        let canon = canonical.then(|| Canon { probes, ..Canon::default() });
+        Ok(Self {
             space: worlds.space.clone(),
             all: worlds.all.clone(),
             table: Interner::default(),
             factors: Interner::default(),
             supports: Vec::new(),
-            by_pairs: canonical.then(FxHashMap::default),
+            canon,
             origins: FxHashMap::default(),
             refined: FxHashMap::default(),
             forgotten: FxHashMap::default(),
             agreements: FxHashMap::default(),
             same_observations: FxHashMap::default(),
-        }
+        })
     }
 
     pub fn len(&self) -> usize {
@@ -87,8 +105,30 @@ impl Relations {
             factors.clear();
         }
         let id = self.table.intern(Relation { hidden, factors: factors.into() });
-        let pairs = self.by_pairs.is_some().then(|| self.pairs(id)).transpose()?;
-        Ok(self.by_pairs.as_mut().zip(pairs).map_or(id, |(by_pairs, pairs)| *by_pairs.entry(pairs).or_insert(id)))
+        self.representative(id)
+    }
+
+    /// The first relation that equals `id`, if relations are canonical.
+    fn representative(&mut self, id: RelationId) -> Outcome<RelationId> {
+        let Some(canon) = &self.canon else { return Ok(id) };
+        if let Some(&known) = canon.representatives.get(&id) {
+            return Ok(known);
+        }
+        let (space, relation) = (&self.space, &self[id]);
+        let class = |probe: &Bdd| {
+            let cut = |class, &factor: &FactorId| {
+                space.and(&class, &space.signed(&self[factor], space.intersects(&self[factor], probe)?))
+            };
+            relation.factors.iter().try_fold(space.exists(probe, &relation.hidden)?, cut)
+        };
+        let classes = canon.probes.iter().map(class).collect::<Outcome<Vec<_>>>()?;
+        let rival = canon.by_classes.get(&classes).copied();
+        let pairs =
+            rival.map(|rival| Ok::<_, Stop>([(self.pairs(rival)?, rival), (self.pairs(id)?, id)])).transpose()?;
+        let canon = self.canon.get_or_insert_default();
+        canon.by_classes.entry(classes).or_insert(id);
+        let found = pairs.into_iter().flatten().fold(id, |_, (pairs, id)| *canon.by_pairs.entry(pairs).or_insert(id));
+        Ok(*canon.representatives.entry(id).or_insert(found))
     }
 
     pub fn identity(&mut self) -> Outcome<RelationId> {
@@ -142,7 +182,7 @@ impl Relations {
         }
         let Relation { hidden, factors } = self[relation].clone();
         let refined = self.with_sets(hidden, factors.to_vec(), std::slice::from_ref(set))?;
-        if refined > relation && self.by_pairs.is_none() {
+        if refined > relation && self.canon.is_none() {
             self.origins.entry(refined).or_insert(key.clone());
         }
         self.refined.insert(key, refined);
@@ -218,6 +258,7 @@ impl Relations {
         let agreement = match factors {
             [] => Bdd::True,
             [only] => space.iff(&self[*only], &space.rename(&self[*only], |var| var + 1)?)?,
+            _ if self.have_few_classes(factors) => self.agreement_within(&Bdd::True, factors)?,
             [first, .., last] => {
                 let bit = (first.index() ^ last.index()).ilog2();
                 let (low, high) = factors.split_at(factors.partition_point(|factor| factor.index() >> bit & 1 == 0));
@@ -226,6 +267,24 @@ impl Relations {
         };
         self.agreements.insert(factors.into(), agreement.clone());
         Ok(agreement)
+    }
+
+    /// Agreement on one large factor can take the square of its size, though agreement on all of
+    /// them is sparse. Then it is cheaper to list their classes.
+    pub(super) fn have_few_classes(&self, factors: &[FactorId]) -> bool {
+        let square = |&factor: &FactorId| self.space.size(&self[factor]).pow(2);
+        factors.len() <= MOST_SPLITS && factors.iter().any(|factor| square(factor) >= NODES_PER_CLASS << factors.len())
+    }
+
+    /// The pairs of worlds of `cell` that agree on `factors`.
+    fn agreement_within(&self, cell: &Bdd, factors: &[FactorId]) -> Outcome<Bdd> {
+        let space = &self.space;
+        let Some((&first, rest)) = factors.split_first().filter(|_| !cell.is_empty()) else {
+            return space.and(cell, &space.rename(cell, |var| var + 1)?);
+        };
+        let [inside, outside] = [true, false]
+            .map(|truth| self.agreement_within(&space.and(cell, &space.signed(&self[first], truth))?, rest));
+        space.or(&inside?, &outside?)
     }
 
     /// The pairs (x, x′) that agree on every variable but the `hidden` ones.

@@ -20,6 +20,8 @@ pub(super) struct View {
     hidden: Bdd,
     undecided: Vec<FactorId>,
     single: bool,
+    /// The undecided factors are better split into their classes than related in pairs.
+    by_classes: bool,
 }
 
 #[derive(Default)]
@@ -72,6 +74,7 @@ impl Knowledge {
             hidden: self.relations[relation].hidden.clone(),
             undecided: before.undecided.clone(),
             single: before.single,
+            by_classes: before.by_classes,
         }))
     }
 
@@ -89,7 +92,13 @@ impl Knowledge {
                 None => undecided.push(factor),
             }
         }
-        Ok(View { possible, hidden, undecided, single: self.is_single(scope) })
+        Ok(View {
+            possible,
+            hidden,
+            single: self.is_single(scope),
+            by_classes: self.relations.have_few_classes(&undecided),
+            undecided,
+        })
     }
 
     /// The worlds of `scope` from which the view's agent considers some world of `set` possible.
@@ -101,9 +110,24 @@ impl Knowledge {
         if view.undecided.is_empty() {
             return space.and(scope, &space.and_exists(&view.possible, set, &view.hidden)?);
         }
+        if view.by_classes {
+            return self.considering_by_classes(&view.hidden, &view.undecided, scope, &space.and(&view.possible, set)?);
+        }
         let sources = space.and(&space.and(&view.possible, set)?, &self.relations.same_observations(&view.hidden)?)?;
         let reached = space.and_exists(&sources, &self.link(view, scope)?, &self.worlds.all)?;
         space.and(scope, &space.rename(&reached, |var| var - 1)?)
+    }
+
+    fn considering_by_classes(&self, hidden: &Bdd, factors: &[FactorId], scope: &Bdd, set: &Bdd) -> Outcome<Bdd> {
+        let space = &self.space;
+        let Some((&first, rest)) = factors.split_first().filter(|_| !scope.is_empty() && !set.is_empty()) else {
+            return space.and(scope, &space.exists(set, hidden)?);
+        };
+        let [inside, outside] = [true, false].map(|truth| {
+            let half = space.signed(&self.relations[first], truth);
+            self.considering_by_classes(hidden, rest, &space.and(scope, &half)?, &space.and(set, &half)?)
+        });
+        space.or(&inside?, &outside?)
     }
 
     /// Agreement on the undecided factors; if that is large, only with the primed world in `scope`.

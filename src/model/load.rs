@@ -6,7 +6,7 @@ use super::eval::{Bindings, Eval, too_much_work};
 use super::formula::FormulaId;
 use super::symbols::{Meaning, Symbols};
 use super::value::{Value, Values};
-use super::vocabulary::{Vocabulary, digits_for};
+use super::vocabulary::Vocabulary;
 use super::{Agent, AgentId, Check, Expanded, Program, PropId, resolve};
 use crate::diagnostic::Diagnostic;
 use crate::intern::Id;
@@ -14,6 +14,15 @@ use crate::limits;
 use crate::source::{Source, Span};
 use crate::syntax::ast::{Ast, Declaration, Domain, DomainPart, ExprId, Identity, Item, Observes};
 use crate::syntax::{parse_formula, parse_model};
+
+/// The constants that a model declares. It needs a deep stack.
+pub fn constant_names(source: &Arc<Source>) -> Expanded<Vec<String>> {
+    let ast = parse_model(source.clone())?;
+    let constant = |declaration: &Declaration| {
+        if let Declaration::Const(name, _) = declaration { Some(ast[name.name].to_owned()) } else { None }
+    };
+    Ok(ast.declarations.iter().filter_map(constant).collect())
+}
 
 impl Program {
     /// Parses and resolves a model. `overrides` replace the values of constants.
@@ -77,8 +86,7 @@ impl Program {
         formulas.collect()
     }
 
-    /// Whether the model declares the constant `name`.
-    pub fn has_constant(&self, name: &str) -> bool {
+    fn has_constant(&self, name: &str) -> bool {
         let meaning = self.ast.names.find(name).and_then(|name| self.symbols.values.get(&name));
         matches!(meaning, Some(Meaning::Const(_)))
     }
@@ -253,20 +261,7 @@ impl Eval<'_> {
         Err(error.with_help("`observes`, `init` and `law` take propositional formulas"))
     }
 
-    /// The formulas whose truth values together tell the value of `id`.
     fn observation(&mut self, id: ExprId) -> Expanded<Vec<FormulaId>> {
-        let formulas = match self.value(id)? {
-            Value::Formula(formula) => vec![formula],
-            varying @ Value::Varying(_) => {
-                let cases = self.cases(varying, self.ast.expr_span(id))?;
-                let digit = |weight| {
-                    let with_digit = cases.iter().enumerate().filter(|(position, _)| position >> weight & 1 == 1);
-                    self.program.formulas.or(with_digit.map(|(_, &(_, when))| when))
-                };
-                (0..digits_for(cases.len())).map(digit).collect()
-            }
-            other => return Err(self.wrong_kind(id, "a formula", other)),
-        };
-        formulas.into_iter().map(|formula| self.require_propositional(formula, id)).collect()
+        self.aspects(id)?.into_iter().map(|formula| self.require_propositional(formula, id)).collect()
     }
 }

@@ -25,6 +25,7 @@ use crate::intern::{Id, Interner, OrderedMap, id, ids};
 use crate::source::Span;
 use crate::syntax::ast::{Ast, Name};
 use formula::{FormulaId, Formulas};
+pub use load::constant_names;
 use process::{LocalId, Processes};
 use value::{Value, Values, Varying, VaryingId};
 use vocabulary::Vocabulary;

@@ -10,7 +10,9 @@ use std::sync::Arc;
 use super::Expanded;
 use super::eval::Eval;
 use super::formula::{FormulaId, Formulas, Label, Pattern};
+use super::resolve;
 use super::value::{Value, Varying};
+use super::vocabulary::digits_for;
 use crate::source::Span;
 use crate::syntax::ast::{self, Arithmetic, Binders, Comparison, ExprId, Infix, Item, Knowledge, Prefix, Temporal};
 
@@ -70,9 +72,12 @@ impl Eval<'_> {
         if group.is_empty() {
             return Err(self.ast.error(span, "this group of agents is empty"));
         }
-        let body = self.epistemic(body, "under a knowledge operator")?;
+        let bodies = if kind == Knowledge::Whether { self.aspects(body)? } else { vec![self.formula(body)?] };
         let formulas = &mut self.program.formulas;
-        Ok(match kind {
+        if bodies.iter().any(|&body| formulas.is_temporal(body)) {
+            return Err(resolve::misplaced_time(self.ast, body, "under a knowledge operator"));
+        }
+        let known = bodies.into_iter().map(|body| match kind {
             Knowledge::That | Knowledge::Distributed => formulas.know(&group, body),
             Knowledge::Common => formulas.common(&group, body),
             Knowledge::Whether => {
@@ -84,7 +89,25 @@ impl Eval<'_> {
                 let each: Vec<_> = group.iter().map(|&agent| formulas.know(&[agent], body)).collect();
                 formulas.and(each)
             }
-        })
+        });
+        let known: Vec<_> = known.collect();
+        Ok(formulas.and(known))
+    }
+
+    /// The formulas whose truth values together tell the value of `id`.
+    pub fn aspects(&mut self, id: ExprId) -> Expanded<Vec<FormulaId>> {
+        match self.value(id)? {
+            Value::Formula(formula) => Ok(vec![formula]),
+            varying @ Value::Varying(_) => {
+                let cases = self.cases(varying, self.ast.expr_span(id))?;
+                let digit = |weight| {
+                    let with_digit = cases.iter().enumerate().filter(|(position, _)| position >> weight & 1 == 1);
+                    self.program.formulas.or(with_digit.map(|(_, &(_, when))| when))
+                };
+                Ok((0..digits_for(cases.len())).map(digit).collect())
+            }
+            other => Err(self.wrong_kind(id, "a formula", other)),
+        }
     }
 
     fn pattern(&mut self, label: &ast::Label) -> Expanded<Pattern> {

@@ -11,6 +11,9 @@ use super::{ActionId, AgentId, Program};
 use crate::budget::{Budget, Outcome};
 use crate::intern::{Id, OrderedSet};
 
+/// Delivering a message takes about as long as this many steps of evaluation.
+const DELIVERY_EFFORT: u64 = 10;
+
 /// Local terms, with the offers that they may get to start.
 #[derive(Clone, Debug, Default)]
 pub struct Survey {
@@ -69,17 +72,6 @@ impl Survey {
         Ok(surveyor.survey)
     }
 
-    /// The complete survey that has just these terms and offers.
-    pub fn of(program: &mut Program, locals: OrderedSet<LocalId>, fired: OrderedSet<OfferId>) -> Self {
-        let mut survey = Self { locals, fired, complete: true, receives: FxHashMap::default() };
-        for local in survey.locals.clone() {
-            for (&channel, offers) in &program.menu(local).receives {
-                survey.receives.entry(channel).or_default().entry(program[local].agent).or_default().extend(offers);
-            }
-        }
-        survey
-    }
-
     /// The receives that may take `send`, grouped by agent in ascending order.
     pub fn listeners(&self, program: &Program, send: OfferId) -> Vec<(AgentId, &[OfferId])> {
         let Deed::Send { channel, to, .. } = program[send].deed else { return Vec::new() };
@@ -127,7 +119,7 @@ impl Surveyor<'_> {
     }
 
     fn deliver(&mut self, receive: OfferId, sender: AgentId, message: FormulaId) {
-        self.program.effort += 1;
+        self.program.effort += DELIVERY_EFFORT;
         let target = self.program.after_receiving(receive, sender, message);
         self.reach(target);
     }

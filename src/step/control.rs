@@ -52,6 +52,11 @@ impl Control {
         self.vectors.get(processes, agent)
     }
 
+    /// The terms of `after` that differ from those of `before`.
+    pub fn moved(&self, before: VectorId, after: VectorId) -> Vec<LocalId> {
+        self.vectors.differences(before, after).into_iter().map(|agent| self.local(after, agent)).collect()
+    }
+
     /// Whether some `set` may still happen.
     pub fn may_set(&self, processes: VectorId) -> bool {
         self.vectors.marks(processes) & MAY_SET != 0

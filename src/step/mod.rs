@@ -65,7 +65,7 @@ impl Semantics {
     /// Fails if the model has no initial valuation.
     pub fn new(program: Program, worlds: Worlds, identity: Identity) -> Outcome<Self> {
         let canonical = identity == Identity::Exact || worlds.vars.len() <= FEW_PROPOSITIONS;
-        let mut knowledge = Knowledge::new(worlds, program.agents.len(), canonical);
+        let mut knowledge = Knowledge::new(worlds, program.agents.len(), canonical)?;
         let initial = knowledge.worlds.set_of(&program.formulas, program.initial)?;
         if initial.is_empty() {
             return Err(program.no_initial_valuation().into());

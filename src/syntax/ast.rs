@@ -395,10 +395,6 @@ impl Ast {
         self.procs[proc.index()].1
     }
 
-    pub fn exprs(&self) -> impl Iterator<Item = &Expr> {
-        self.exprs.iter().map(|(expr, _)| expr)
-    }
-
     pub fn procs(&self) -> impl Iterator<Item = (ProcId, &Proc)> {
         self.procs.iter().enumerate().map(|(index, (proc, _))| (ProcId::new(index), proc))
     }

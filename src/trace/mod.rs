@@ -1,7 +1,7 @@
 //! Runs that show verdicts: replayed through the step rules, shortened and put into words.
 
 pub mod claim;
-mod doubt;
+pub mod doubt;
 pub mod narrate;
 pub mod replay;
 pub mod search;

@@ -20,6 +20,11 @@ pub struct Run {
 }
 
 impl Run {
+    /// The run that has taken no step from `start`.
+    pub fn at(start: State) -> Self {
+        Self { start, path: Path { steps: Vec::new(), loop_from: None } }
+    }
+
     /// The state after `steps` steps.
     pub fn state(&self, steps: usize) -> &State {
         steps.checked_sub(1).map_or(&self.start, |last| &self.path.steps[last].1)
@@ -42,8 +47,7 @@ fn require(condition: bool, what: &str) -> Outcome<()> {
 /// The run of `route`, shortened, and the claim that it ends in with the number of steps before it.
 pub fn replay(semantics: &mut Semantics, world: Bdd, route: &Route<VectorId>) -> Outcome<(Run, Claim, usize)> {
     require(semantics.knowledge.space.implies(&world, &semantics.initial)?, "it starts in no initial state")?;
-    let start = State { situation: semantics.start, world };
-    let mut run = Run { start, path: Path { steps: Vec::new(), loop_from: None } };
+    let mut run = Run::at(State { situation: semantics.start, world });
     let mut is_open = true;
     for (index, leg) in route.legs.iter().enumerate() {
         let mut part = Run { start: run.end().clone(), path: take(semantics, run.end(), &leg.path)? };

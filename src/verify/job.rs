@@ -17,6 +17,7 @@ use crate::knowledge::worlds::Worlds;
 use crate::model::formula::FormulaId;
 use crate::model::{Check, PropId, lint};
 use crate::puzzle;
+use crate::report::html::Cast;
 use crate::source::{Source, Span};
 use crate::step::{Identity, Semantics};
 
@@ -133,8 +134,21 @@ impl Job {
         Ok(job)
     }
 
+    /// The agents and subjects that traces speak of.
+    pub fn cast(&self) -> Cast {
+        let Content::Processes(processes) = &self.content else {
+            return Cast { agents: Vec::new(), subjects: self.prop_names() };
+        };
+        let program = &processes.program;
+        let subjects = program.vocabulary.subjects().map(|subject| subject.name(&program.ast));
+        Cast {
+            agents: program.agent_ids().map(|agent| program.agent_name(agent)).collect(),
+            subjects: subjects.collect(),
+        }
+    }
+
     /// The names of the propositions that users can see.
-    pub fn prop_names(&self) -> Vec<String> {
+    fn prop_names(&self) -> Vec<String> {
         match &self.content {
             Content::Processes(processes) => {
                 ids(processes.program.vocabulary.prop_count()).map(|prop| processes.program.prop_name(prop)).collect()

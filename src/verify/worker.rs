@@ -87,6 +87,10 @@ impl Board {
 
     /// Gives `seat` a turn on `task`, or with none a time in which nobody cuts in.
     fn begin(&mut self, seat: usize, task: Option<usize>) -> bool {
+        if let Seat { kind: EngineKind::Lazy, turn: Some(ended), slice, .. } = &mut self.seats[seat] {
+            // Its rounds grow by themselves, and only one that is stuck needs cutting.
+            *slice = (ended.since.elapsed() * 8).max(*slice);
+        }
         let may_begin = !self.is_closed && task.is_none_or(|task| !self.answered[task]);
         self.seats[seat].turn = task.filter(|_| may_begin).map(|task| Turn { task, since: Instant::now() });
         self.seats[seat].budget.set_cancelled(self.is_closed);

@@ -1,6 +1,15 @@
 //! The tests of the library and the binary, as one program so that they link once.
 
+mod bench;
+mod bisimulation;
 mod cases;
+mod command_line;
+mod errors;
+mod exports;
+mod page;
+mod puzzles;
 mod random;
 mod reference;
+mod semantics;
+mod simulator;
 mod support;

@@ -69,7 +69,7 @@ impl Encoding {
     }
 
     /// The values that an agent's `part` of `event` gives to variables.
-    fn writes(&self, event: &Event, part: &Part) -> Vec<(Var, bool)> {
+    pub fn writes(&self, event: &Event, part: &Part) -> Vec<(Var, bool)> {
         let moved = part.counter.into_iter().flat_map(|(_, after)| self.layout.counter_at(part.agent.index(), after));
         let mut writes: Vec<_> = moved.collect();
         match self.semantics.program[event.offer].deed {

@@ -20,7 +20,7 @@ struct Search<'a> {
 
 impl Lazy {
     pub(super) fn search_breadth_first(&mut self, formula: FormulaId, fuel: u64) -> Outcome<()> {
-        let initial = self.semantics.initial.clone();
+        let initial = self.initial.clone();
         let mut search = Search { lazy: self, queue: VecDeque::new(), states: FxHashMap::default(), fuel };
         search.want(formula, NodeId::START, &initial)?;
         while let Some(key) = search.queue.pop_front().filter(|_| search.fuel > 0) {

@@ -39,7 +39,7 @@ struct Frame {
 
 impl Lazy {
     pub(super) fn search_depth_first(&mut self, formula: FormulaId, fuel: u64, seed: Option<u64>) -> Outcome<()> {
-        let initial = self.semantics.initial.clone();
+        let initial = self.initial.clone();
         let mut search =
             Search { lazy: self, fuel, visited: FxHashMap::default(), shuffle: seed.map(fastrand::Rng::with_seed) };
         search.probe(formula, NodeId::START, &initial)

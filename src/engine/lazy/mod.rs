@@ -12,7 +12,7 @@ use super::route::Solution;
 use super::truths::Truths;
 use super::{Engine, Statistics};
 use crate::bdd::Bdd;
-use crate::budget::Outcome;
+use crate::budget::{Outcome, Stop};
 use crate::intern::{Id, Interner};
 use crate::listing::Listing;
 use crate::model::formula::FormulaId;
@@ -22,11 +22,14 @@ use crate::trace::{self, Trace};
 
 /// The steps of the first depth-first search.
 const FIRST_FUEL: u64 = 256;
+/// Each round goes over the earlier ones again, so after these they quadruple.
+const DOUBLING_ROUNDS: u32 = 4;
 /// The searches that only make the first one fair get this fraction of its steps.
 const SIDE_SHARE: u64 = 8;
 
 pub struct Lazy {
     semantics: Semantics,
+    initial: Bdd,
     graph: Graph,
     situations: Interner<NodeId, Situation>,
     /// For each node, the valuations whose steps are all in the graph.
@@ -36,10 +39,25 @@ pub struct Lazy {
 
 impl Lazy {
     pub fn new(semantics: Semantics) -> Self {
+        let (start, initial) = (semantics.start, semantics.initial.clone());
+        Self::starting_at(semantics, start, initial)
+    }
+
+    /// An engine that takes the valuations `initial` of `start` for the initial states.
+    pub fn starting_at(semantics: Semantics, start: Situation, initial: Bdd) -> Self {
         let mut situations = Interner::default();
-        situations.intern(semantics.start);
+        situations.intern(start);
         let graph = Graph::new(semantics.knowledge.space.clone(), 1);
-        Self { semantics, graph, situations, expanded: vec![Bdd::False], truths: Truths::default() }
+        Self { semantics, initial, graph, situations, expanded: vec![Bdd::False], truths: Truths::default() }
+    }
+
+    pub fn into_semantics(self) -> Semantics {
+        self.semantics
+    }
+
+    /// Works on `formula` until it has a verdict or is stopped.
+    pub fn decide(&mut self, formula: FormulaId) -> Outcome<bool> {
+        (0..).find_map(|round| self.advance(formula, round).transpose()).unwrap_or(Err(Stop::Timeout))
     }
 
     /// Visits about `fuel` states, so that an error in a process that runs into one shows.
@@ -113,12 +131,12 @@ impl Lazy {
     }
 
     fn verdict(&self, formula: FormulaId) -> Outcome<Option<bool>> {
-        self.truths.verdict(&self.graph.space, &self.semantics.program.formulas, formula, &self.semantics.initial)
+        self.truths.verdict(&self.graph.space, &self.semantics.program.formulas, formula, &self.initial)
     }
 
     /// The initial valuations where `formula` holds, if it is settled on all of them.
     fn holding(&self, formula: FormulaId) -> Outcome<Option<Bdd>> {
-        let (space, initial) = (&self.graph.space, &self.semantics.initial);
+        let (space, initial) = (&self.graph.space, &self.initial);
         let [holding, failing] = [true, false].map(|truth| self.surely(formula, truth, NodeId::START));
         space.implies(initial, &space.or(&holding, &failing)?)?.then(|| space.and(initial, &holding)).transpose()
     }
@@ -130,7 +148,7 @@ impl Lazy {
         round: u32,
         answer: fn(&Self, FormulaId) -> Outcome<Option<T>>,
     ) -> Outcome<Option<T>> {
-        let fuel = FIRST_FUEL << round.min(48);
+        let fuel = FIRST_FUEL << (round + round.saturating_sub(DOUBLING_ROUNDS)).min(48);
         self.search_depth_first(formula, fuel, None)?;
         if answer(self, formula)?.is_none() && round > 0 {
             self.search_breadth_first(formula, fuel / SIDE_SHARE)?;

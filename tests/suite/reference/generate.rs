@@ -37,11 +37,14 @@ pub struct Generator {
     agents: usize,
 }
 
+/// How many seeds to try: `count`, times `KLTSYM_SEEDS` if that is set.
+pub fn seeds(count: u64) -> u64 {
+    count * std::env::var("KLTSYM_SEEDS").map_or(1, |factor| factor.parse().unwrap())
+}
+
 /// The models of the first `count` seeds that the reference checker can list, with their seeds.
-/// `KLTSYM_SEEDS` multiplies the count.
 pub fn systems(dialect: Dialect, count: u64) -> impl Iterator<Item = (u64, System, Klts)> {
-    let factor = std::env::var("KLTSYM_SEEDS").map_or(1, |factor| factor.parse().unwrap());
-    (0..count * factor).filter_map(move |seed| {
+    (0..seeds(count)).filter_map(move |seed| {
         let system = Generator::new(dialect, seed).system();
         Klts::of(&system).map(|klts| (seed, system, klts))
     })

@@ -1,0 +1,69 @@
+//! The states and transitions of a model, for Graphviz and in the Aldebaran format.
+
+use super::dot_string;
+use crate::budget::Outcome;
+use crate::facts::Snapshot;
+use crate::klts::{Klts, Selection};
+use crate::model::process::Deed;
+use crate::report::trace_text::facts_text;
+use crate::syntax::errors::shortened;
+use crate::trace::narrate::offer_text;
+
+/// A drawing shows so much of what agents know, and of each line.
+const MOST_AGENTS: usize = 8;
+const LINE_LENGTH: usize = 70;
+
+pub fn dot(klts: &mut Klts, selection: &Selection) -> Outcome<String> {
+    let mut text =
+        "digraph klts {\n  node [shape=box, style=rounded, fontname=\"Helvetica\", fontsize=11];\n".to_owned();
+    text += "  edge [fontname=\"Helvetica\", fontsize=10];\n";
+    for (number, &original) in selection.states.iter().enumerate() {
+        let (state, semantics) = (klts.state(original), &mut klts.semantics);
+        let valuation = facts_text(&Snapshot::of(semantics, &state.world).valuation(&semantics.program));
+        let mut lines = vec![format!("{number}: {{{}}}", shortened(&valuation, LINE_LENGTH))];
+        for agent in semantics.program.agent_ids() {
+            let class = semantics.knowledge.class(state.situation.frame, &[agent], &state.world)?;
+            let known = facts_text(&Snapshot::of(semantics, &class).facts(&semantics.program));
+            lines.extend(
+                (!known.is_empty()).then(|| {
+                    format!("{} knows {}", semantics.program.agent_name(agent), shortened(&known, LINE_LENGTH))
+                }),
+            );
+            if lines.len() > MOST_AGENTS + 1 {
+                lines[MOST_AGENTS + 1] = "…".to_owned();
+                break;
+            }
+        }
+        let initial = if number < selection.initial { ", peripheries=2" } else { "" };
+        let deadlock = if selection.arrows.from(number).is_empty() {
+            ", style=\"rounded,filled\", fillcolor=lightgrey"
+        } else {
+            ""
+        };
+        text += &format!("  {number} [label={}{initial}{deadlock}];\n", dot_string(&lines.join("\n")));
+    }
+    let program = &mut klts.semantics.program;
+    for (source, arrow) in selection.arrows.iter() {
+        let mut label = selection.arrows.labels[arrow.label].clone();
+        if matches!(program[arrow.offer].deed, Deed::Set(..) | Deed::Send { .. }) {
+            label += &format!("\n{}", shortened(&offer_text(program, arrow.offer), LINE_LENGTH));
+        }
+        text += &format!("  {source} -> {} [label={}];\n", arrow.target, dot_string(&label));
+    }
+    Ok(text + "}\n")
+}
+
+/// The format has one initial state. For several, one more state leads to each of them by `init`.
+pub fn aldebaran(selection: &Selection) -> String {
+    let (states, arrows) = (selection.states.len(), &selection.arrows);
+    let entries = if selection.initial > 1 { selection.initial } else { 0 };
+    let (root, total) = if entries > 0 { (states, states + 1) } else { (0, states) };
+    let mut text = format!("des ({root}, {}, {total})\n", arrows.transitions() + entries);
+    text.extend((0..entries).map(|state| format!("({root}, \"init\", {state})\n")));
+    text.extend(
+        arrows
+            .iter()
+            .map(|(source, arrow)| format!("({source}, \"{}\", {})\n", arrows.labels[arrow.label], arrow.target)),
+    );
+    text
+}

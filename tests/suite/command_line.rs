@@ -1,0 +1,145 @@
+//! What `verify` prints, its exit statuses, and how it stops at limits.
+
+use std::io::{BufRead, BufReader};
+
+use crate::support::{Folder, Output};
+
+/// Its first check is easy. Its second has no end.
+const ENDLESS: &str = "process P(n) = a . P(n + 1); agent A = P(0); check easy: <a> true; check endless: AG !deadlock;";
+
+#[test]
+fn cluedo_is_won_and_played_for_ever_in_the_models_own_words() {
+    let output = Folder::with_example("cluedo").run("verify model.pa --trace").exits(0).says(&[
+        "Black sets p[0,3] to true\n         changed: p[0,3]",
+        "0 forgets p[0,3]",
+        "1 tells 0 on show: !p[1,1] & !p[1,2]\n         0 learns !p[1,1], !p[1,2]",
+        "witness: 21 steps",
+        "loop:",
+        "some run",
+    ]);
+    assert!(!output.stdout.contains('\u{1b}') && output.stderr.is_empty(), "colour and progress are for terminals");
+}
+
+#[test]
+fn only_unexpected_verdicts_show_their_trace_unasked() {
+    let folder = Folder::with_example("trains");
+    assert!(!folder.run("verify model.pa").exits(0).stdout.contains("counterexample"));
+    let unexpected = folder.run_with(&["verify", "model.pa", "--formula", "AG !inside[3]"]).exits(1);
+    unexpected.says(&["UNEXPECTED: should be true", "counterexample: 4 steps", "4. 3 sets inside[3] to true"]);
+}
+
+#[test]
+fn a_trace_among_many_agents_holds_only_the_steps_that_matter() {
+    for engine in ["lazy", "global"] {
+        let arguments = ["verify", "model.pa", "-D", "N=9", "--formula", "AG !K[Signal] inside[2]", "--engine", engine];
+        Folder::with_example("trains").run_with(&arguments).exits(1).says(&["counterexample: 5 steps"]);
+    }
+}
+
+#[test]
+fn a_failing_initial_state_and_a_doubted_world_are_named() {
+    let model = "prop p, q; init p; agent A observes q; check c: q -> K[A] p;";
+    Folder::with_model(model)
+        .run("verify model.pa")
+        .exits(1)
+        .says(&["start: {p, q}, one of 2 initial states", "A cannot rule out the world {q}"]);
+}
+
+#[test]
+fn check_and_formula_select_what_is_run() {
+    let report = Folder::with_example("relay")
+        .run("verify model.pa --formula secret --check at_once --json --stats")
+        .exits(0)
+        .json();
+    let field = |name| {
+        report["checks"].as_array().unwrap().iter().map(|check| check[name].as_str().unwrap()).collect::<Vec<_>>()
+    };
+    assert_eq!(
+        (field("name"), field("verdict"), field("engine")),
+        (vec!["at_once", "secret"], vec!["false", "true"], vec!["lazy", "lazy"])
+    );
+    assert_eq!((&report["format"], &report["stats"]["engines"]["lazy"]["bdd_variables"]), (&1.into(), &1.into()));
+    Folder::with_example("relay").run("verify model.pa --stats -v").exits(0).says(&[
+        "lazy engine:",
+        "peak memory:",
+        "INFO",
+    ]);
+}
+
+#[test]
+fn the_global_engine_names_what_is_outside_its_fragment() {
+    let global = |name| Folder::with_example(name).run("verify model.pa --engine global").exits(2);
+    global("cluedo").says(&["model.pa:", "0 is told `p[0,7] & p[0,8]`, which is not a single literal", "`set`"]);
+    global("muddy").says(&["no end of terms", "Round("]);
+    global("cheryl").says(&["speaks of knowledge that changes", "does not observe all"]);
+}
+
+#[test]
+fn limits_keep_the_verdicts_reached_and_give_the_reason() {
+    for (limit, reason) in [("--timeout 0.5", "time limit"), ("--max-memory 60M", "memory limit")] {
+        let report =
+            Folder::with_model(ENDLESS).run(&format!("verify model.pa --json {limit}")).exits(3).says(&[reason]).json();
+        assert_eq!(
+            (&report["checks"][0]["verdict"], &report["checks"][1]["verdict"]),
+            (&"true".into(), &"unknown".into())
+        );
+    }
+    Folder::with_model(format!("{ENDLESS} check wrong: deadlock;"))
+        .run("verify model.pa --timeout 0.5")
+        .exits(1)
+        .says(&["1 unexpected, 1 unknown"]);
+}
+
+#[test]
+fn a_limit_ends_a_single_huge_bdd_operation_and_other_checks_get_their_turn() {
+    let folder = Folder::with_model(
+        "prop a[1..60], b[1..60]; init true; check huge: exists i in 1..60: a[i] & b[i]; check easy: a[1] | !a[1];",
+    );
+    folder.write("order", (1..=60).map(|index| format!("a[{index}]\n")).collect::<String>());
+    folder.run("verify model.pa --order order --check huge --timeout 0.5").exits(3).says(&["time limit"]);
+    folder.run("verify model.pa --order order --max-memory 100M --engine lazy").exits(3).says(&["memory limit"]);
+    folder.run("verify model.pa --order order --timeout 4 --engine lazy").exits(3).says(&["easy  true"]);
+    folder.run("verify model.pa").exits(1);
+}
+
+#[test]
+fn the_printed_order_can_be_supplied_and_ignores_declaration_order() {
+    let folder = Folder::with_example("dining");
+    let order = folder.run("order model.pa").exits(0).stdout;
+    folder.write("swapped.pa", folder.read("model.pa").replace("paid[Diner], coin[Diner]", "coin[Diner], paid[Diner]"));
+    assert_eq!((folder.run("order swapped.pa").stdout, order.lines().count()), (order.clone(), 6));
+    folder.write("order", order.lines().rev().collect::<Vec<_>>().join("\n"));
+    folder.run("verify model.pa --order order").exits(0);
+    folder.write("order", "paid[0]\npayd[1]");
+    folder.run("verify model.pa --order order").exits(2).says(&["order:2:1", "did you mean `paid[1]`?"]);
+}
+
+#[test]
+#[cfg(unix)]
+fn an_interrupt_keeps_the_verdicts_reached() {
+    let folder = Folder::with_model(ENDLESS);
+    let mut child = folder.command(&["verify", "model.pa"]).spawn().unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
+    assert!(lines.next().unwrap().starts_with("easy     true"));
+    rustix::process::kill_process(rustix::process::Pid::from_child(&child), rustix::process::Signal::INT).unwrap();
+    assert!(lines.next().unwrap().starts_with("endless  unknown  interrupted"));
+    assert_eq!(child.wait().unwrap().code(), Some(3));
+}
+
+#[test]
+fn a_closed_pipe_is_no_error() {
+    let folder = Folder::with_example("cluedo");
+    for arguments in [&["verify", "model.pa", "--trace"][..], &["example", "cluedo"], &["completions", "bash"]] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        assert_eq!(Output::of(folder.command(arguments).stdout(writer).output().unwrap()).exits(0).stderr, "");
+    }
+}
+
+#[test]
+fn a_model_can_come_from_standard_input_and_shells_get_completions() {
+    Folder::new().feed(&["verify", "-"], "check c: oops;").exits(2).says(&["<stdin>:1:10"]);
+    for shell in ["bash", "zsh", "fish"] {
+        Folder::new().run_with(&["completions", shell]).exits(0).says(&["simulate", "max-memory"]);
+    }
+}
