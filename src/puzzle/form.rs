@@ -26,8 +26,6 @@ pub(super) struct Reader<'a> {
     pub puzzle: &'a mut Puzzle,
     pub source: &'a Arc<Source>,
     depth: usize,
-    /// The number of quantifiers around the current place.
-    quantifiers: usize,
 }
 
 fn text_of<'a>(pair: &Pair<'a>, rule: Rule) -> &'a str {
@@ -36,7 +34,7 @@ fn text_of<'a>(pair: &Pair<'a>, rule: Rule) -> &'a str {
 
 impl<'a> Reader<'a> {
     pub fn new(puzzle: &'a mut Puzzle, source: &'a Arc<Source>) -> Self {
-        Self { puzzle, source, depth: 0, quantifiers: 0 }
+        Self { puzzle, source, depth: 0 }
     }
 
     pub fn error(&self, pair: &Pair<'_>, message: impl Into<String>) -> Diagnostic {
@@ -149,9 +147,7 @@ impl<'a> Reader<'a> {
         let mut props = numbers.map(|number| self.prop(&number)).collect::<Parsed<Vec<_>>>()?;
         props.sort_unstable();
         props.dedup();
-        self.quantifiers += 1;
         let (body, formulas) = (self.implications(tokens)?, &mut self.puzzle.formulas);
-        self.quantifiers -= 1;
         let exists = |formulas: &mut Formulas, body| formulas.add(Formula::Exists(props.into(), body));
         Ok(if text_of(token, Rule::binder) == "Exists" { exists(formulas, body) } else { formulas.dual(body, exists) })
     }
@@ -177,16 +173,7 @@ impl<'a> Reader<'a> {
             let either = [body, formulas.not(body)].map(|body| self.knowledge(common, false, group, body));
             return self.puzzle.formulas.or(either);
         }
-        if !common {
-            return formulas.add(Formula::Know(group.clone(), body));
-        }
-        let known = formulas.add(Formula::Common(group.clone(), body));
-        if self.quantifiers == 0 {
-            return known;
-        }
-        // Outside the law a world is not among those that it makes possible, so one step comes first.
-        let everybody: Vec<_> = group.iter().map(|&agent| formulas.add(Formula::Know([agent].into(), known))).collect();
-        formulas.and(everybody)
+        formulas.add(if common { Formula::Common(group.clone(), body) } else { Formula::Know(group.clone(), body) })
     }
 
     fn announcement(&mut self, token: &Pair<'_>, tokens: &mut Tokens<'_>) -> Parsed<FormulaId> {

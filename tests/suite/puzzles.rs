@@ -50,8 +50,8 @@ fn atom(rng: &mut Rng) -> Form {
 fn knowledge(rng: &mut Rng, group: Vec<usize>, names: &str, (text, body): Form) -> Form {
     let (whether, common) = (rng.bool(), rng.bool());
     let text = match (group.len(), rng.bool()) {
-        (1, true) => format!("({} {names} {text})", if whether { "Kw" } else { "K" }),
-        (1, false) => format!("{names} knows {} {text}", if whether { "whether" } else { "that" }),
+        (1, true) if !common => format!("({} {names} {text})", if whether { "Kw" } else { "K" }),
+        (1, false) if !common => format!("{names} knows {} {text}", if whether { "whether" } else { "that" }),
         _ => format!(
             "({names}) {} {} {text}",
             if common { "comknow" } else { "distknow" },
@@ -68,7 +68,9 @@ fn knowledge(rng: &mut Rng, group: Vec<usize>, names: &str, (text, body): Form) 
                 .filter(|y| from.iter().any(|x| masks.iter().any(|mask| (x ^ y) & mask == 0)))
                 .collect::<Vec<_>>()
         };
-        let possible = (0..if common { s.states.len() } else { 0 }).fold(step(&[x]), |possible, _| step(&possible));
+        // Common knowledge speaks of the state itself too, also if that is outside the law.
+        let chains = || (0..s.states.len()).fold(vec![x], |possible, _| [step(&possible), vec![x]].concat());
+        let possible = if common { chains() } else { step(&[x]) };
         let truths: Vec<bool> = possible.into_iter().map(|y| body(s, y)).collect();
         !truths.contains(&false) || whether && !truths.contains(&true)
     })

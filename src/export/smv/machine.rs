@@ -125,8 +125,12 @@ impl Machine {
         text += "\nDEFINE\n";
         text.extend(self.definitions.iter().map(|line| format!("  {line}\n")));
         text.extend(self.can.iter().map(|(&pattern, name)| format!("  {name} := {};\n", self.possible(pattern))));
-        let variables = declarations.iter().filter_map(|(_, line)| line.split_once(" : ")).filter(|(name, _)| !name.starts_with("--"));
-        text += "  -- Always true. NuSMV reports specifications in their order only if all depend on the same variables.\n";
+        let variables = declarations
+            .iter()
+            .filter_map(|(_, line)| line.split_once(" : "))
+            .filter(|(name, _)| !name.starts_with("--"));
+        text +=
+            "  -- Always true. NuSMV reports specifications in their order only if all depend on the same variables.\n";
         text += &format!("  in_order := {};\n", all(variables.map(|(name, _)| format!("{name} = {name}"))));
         text += &format!("  deadlock := !({});\n\n", self.possible(Pattern::Any));
         text.extend(
