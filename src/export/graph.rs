@@ -2,7 +2,7 @@
 
 use super::dot_string;
 use crate::budget::Outcome;
-use crate::facts::Snapshot;
+use crate::facts::{Setting, Snapshot};
 use crate::klts::{Klts, Selection};
 use crate::model::process::Deed;
 use crate::report::trace_text::facts_text;
@@ -23,7 +23,9 @@ pub fn dot(klts: &mut Klts, selection: &Selection) -> Outcome<String> {
         let mut lines = vec![format!("{number}: {{{}}}", shortened(&valuation, LINE_LENGTH))];
         for agent in semantics.program.agent_ids() {
             let class = semantics.knowledge.class(state.situation.frame, &[agent], &state.world)?;
-            let known = facts_text(&Snapshot::of(semantics, &class).facts(&semantics.program));
+            let mut known = Snapshot::of(semantics, &class).facts(&semantics.program);
+            known.sort_by_key(|_, setting| *setting == Setting::Truth(false));
+            let known = facts_text(&known);
             lines.extend(
                 (!known.is_empty()).then(|| {
                     format!("{} knows {}", semantics.program.agent_name(agent), shortened(&known, LINE_LENGTH))

@@ -72,7 +72,7 @@ pub fn render(semantics: Semantics, number: usize, depth: usize, limit: usize) -
 }
 
 fn drawing(semantics: &Semantics, worlds: &OrderedSet<Bdd>, links: OrderedMap<(usize, usize), Vec<String>>) -> String {
-    let mut text = "graph kripke {\n  layout=neato; overlap=scale;\n  node [shape=box, style=rounded, fontname=\"Helvetica\", fontsize=11];\n".to_owned();
+    let mut text = "graph kripke {\n  layout=neato; overlap=scale; outputorder=edgesfirst;\n  node [shape=box, style=\"rounded,filled\", fillcolor=\"#ffffffdd\", fontname=\"Helvetica\", fontsize=11];\n".to_owned();
     text += "  edge [fontname=\"Helvetica\", fontsize=10, len=2];\n";
     for (number, world) in worlds.iter().enumerate() {
         let facts: Vec<_> =

@@ -29,7 +29,7 @@ pub struct Tie {
 /// The order for a model's propositions. It does not depend on the order of the declarations.
 pub fn for_program(program: &mut Program, survey: &Survey) -> Vec<PropId> {
     let mut roots: Vec<FormulaId> = survey.guards(program).into_iter().collect();
-    roots.extend(program.closed_macros());
+    roots.extend(program.named.keys());
     roots.extend(program.checks.iter().map(|check| check.formula).chain(program.laws.iter().copied()));
     roots.extend(program.agents.iter().flat_map(|agent| agent.observes.iter().flatten()));
     let mut used: FxHashSet<PropId> = program.formulas.atoms(&roots).into_iter().collect();

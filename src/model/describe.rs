@@ -87,11 +87,25 @@ impl Program {
 
     /// An expanded formula, cut if it is long.
     pub fn formula_text(&self, formula: FormulaId) -> String {
-        self.printed(formula, &mut FORMULA_LENGTH.clone()).text
+        self.spelt_out(formula, &mut FORMULA_LENGTH.clone()).text
     }
 
     /// `room` is the number of characters left, which bounds the work on a large formula.
     fn printed(&self, formula: FormulaId, room: &mut usize) -> Printed {
+        match self
+            .named
+            .get(&formula)
+            .filter(|_| *room > 0 && self.formulas.traits(self.formulas.unsigned(formula)).depth > 1)
+        {
+            Some(&name) => {
+                *room = room.saturating_sub(self.ast[name].len());
+                Printed::primary(&self.ast[name])
+            }
+            None => self.spelt_out(formula, room),
+        }
+    }
+
+    fn spelt_out(&self, formula: FormulaId, room: &mut usize) -> Printed {
         if *room == 0 {
             return Printed::primary("…");
         }

@@ -41,6 +41,7 @@ impl Program {
             laws: Vec::new(),
             initial: FormulaId::TRUE,
             checks: Vec::new(),
+            named: Default::default(),
             initial_span: Span::default(),
             identities: Default::default(),
             varying: Default::default(),
@@ -58,6 +59,7 @@ impl Program {
                 program.checks.push(check);
             }
         }
+        program.name_formulas(&ast);
         Ok(program)
     }
 
@@ -73,17 +75,18 @@ impl Program {
         Ok(Check { name: name.to_owned(), formula, expected, uses_f_or_g })
     }
 
-    /// The formulas that macros without parameters stand for. One with an error is left to its users.
-    pub fn closed_macros(&mut self) -> Vec<FormulaId> {
-        let (ast, last_effort) = (self.ast.clone(), self.effort + limits::EVALUATION_STEPS);
-        let formulas = ast.declarations.iter().filter_map(|declaration| match declaration {
-            Declaration::Macro { name, parameters, .. } if parameters.is_empty() && self.effort < last_effort => {
-                let value = self.evaluate(&[], |eval| eval.global(*name, &[]));
-                if let Ok(Value::Formula(formula)) = value { Some(formula) } else { None }
+    /// Expands the macros that have no parameters. One with an error is left to its users.
+    fn name_formulas(&mut self, ast: &Ast) {
+        let last_effort = self.effort + limits::EVALUATION_STEPS;
+        for declaration in &ast.declarations {
+            if let Declaration::Macro { name, parameters, .. } = declaration
+                && parameters.is_empty()
+                && self.effort < last_effort
+                && let Ok(Value::Formula(formula)) = self.evaluate(&[], |eval| eval.global(*name, &[]))
+            {
+                self.named.entry(formula).or_insert(name.name);
             }
-            _ => None,
-        });
-        formulas.collect()
+        }
     }
 
     fn has_constant(&self, name: &str) -> bool {

@@ -72,6 +72,8 @@ pub struct Program {
     /// True of exactly the initial valuations.
     pub initial: FormulaId,
     pub checks: Vec<Check>,
+    /// The formulas that macros without parameters stand for.
+    pub named: OrderedMap<FormulaId, Name>,
     /// The first `init` or `law`.
     initial_span: Span,
     identities: OrderedMap<Value, Span>,

@@ -4,6 +4,7 @@ mod bench;
 mod bisimulation;
 mod cases;
 mod command_line;
+mod docs;
 mod errors;
 mod exports;
 mod page;

@@ -42,7 +42,7 @@ function drawStep(row, step, y, laneX, width) {
 }
 
 function drawDiagram(trace, agents) {
-  const lane = Math.max(56, Math.min(150, 500 / Math.max(1, agents.length)));
+  const lane = Math.max(56, Math.min(150, Math.min(500, innerWidth / 2 - 110) / Math.max(1, agents.length)));
   const laneX = new Map(agents.map((agent, index) => [agent, MARGIN + lane * (index + 0.5)]));
   const width = Math.max(260, MARGIN + lane * agents.length + 20), height = ROW * (trace.steps.length + 1) + 6;
   $("diagram").replaceChildren();
@@ -52,7 +52,7 @@ function drawDiagram(trace, agents) {
   if (loops) {
     const top = ROW * (trace.loop_from + 1);
     make("rect", { class: "loop", x: 2, y: top, width: width - 4, height: height - top - 4, rx: 6 }, body);
-    make("text", { class: "loop-name", x: width - 8, y: top + 14, "text-anchor": "end" }, body, "loop ↻");
+    make("text", { class: "loop-name", x: 8, y: top + 10 }, body, "loop ↻");
   }
   for (const [agent, x] of laneX) {
     make("text", { x, y: 18, "text-anchor": "middle" }, heads, cut(agent, Math.floor(lane / 7.5)));
@@ -91,15 +91,23 @@ function notepads() {
 function drawGrid(trace, agents) {
   $("grid").replaceChildren();
   const listed = trace.knows !== undefined && data.subjects.length * (agents.length + 1) <= MOST_CELLS;
-  const owners = listed ? [null, ...agents] : data.subjects.length <= MOST_CELLS ? [null] : [];
+  // An agent who knows everything throughout shares the columns of the actual world.
+  const knowsAll = (agent) => listed && Object.keys(trace.knows[agent]).length === data.subjects.length && !trace.steps.some((step) => Object.hasOwn(step.forgot, agent));
+  const factual = ["in fact", ...agents.filter(knowsAll)].join(", ");
+  const everyone = listed ? [null, ...agents.filter((agent) => !knowsAll(agent))] : data.subjects.length <= MOST_CELLS ? [null] : [];
   if (!listed && agents.length) make("p", { class: "note" }, $("grid"), "There are too many agents and propositions to show what each knows.");
   const cells = [];
-  for (const { rows, columns } of owners.length ? notepads() : []) {
+  // A pad that is too wide for the window goes on in another table.
+  const tables = notepads().flatMap((pad) => {
+    const fitting = Math.max(1, Math.floor(($("grid").clientWidth - 110) / (22 * pad.columns.length + 2)));
+    return everyone.flatMap((_, index) => (index % fitting ? [] : [{ ...pad, owners: everyone.slice(index, index + fitting) }]));
+  });
+  for (const { rows, columns, owners } of tables) {
     const table = make("table", {}, $("grid")), head = make("thead", {}, table), body = make("tbody", {}, table);
     const names = make("tr", {}, head), titles = columns.length > 1 ? make("tr", {}, head) : null;
     make("td", { rowspan: titles ? 2 : 1 }, names);
     for (const owner of owners) {
-      make("th", { class: "owner starts", colspan: columns.length, scope: "colgroup" }, names, owner ?? "in fact");
+      make("th", { class: "owner starts", colspan: columns.length, scope: "colgroup" }, names, owner ?? cut(factual, 24));
       if (titles) columns.forEach(({ title }, index) => make("span", {}, make("th", { class: index ? "upright" : "upright starts", scope: "col" }, titles), title));
     }
     for (const row of rows) {
