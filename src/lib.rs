@@ -41,6 +41,7 @@ mod klts;
 mod knowledge;
 mod limits;
 mod listing;
+mod lts;
 mod model;
 mod puzzle;
 mod report;

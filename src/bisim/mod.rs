@@ -4,17 +4,17 @@ mod align;
 mod epistemic;
 pub mod equivalence;
 mod modal;
-mod partition;
 
 use rustc_hash::FxHashMap;
 
 use crate::bdd::Bdd;
 use crate::budget::Outcome;
 use crate::intern::OrderedSet;
-use crate::klts::{Arrow, Arrows, Klts, Selection};
+use crate::klts::{Klts, Selection};
 use crate::knowledge::{Frame, RelationId};
+use crate::lts::partition::Partition;
+use crate::lts::{Arrow, Arrows};
 use crate::model::AgentId;
-use partition::Partition;
 
 /// Numbers the observations of states: the valuation, and each relation on the worlds that the
 /// relations lead to from it. Models that share a BDD space can share the numbers.

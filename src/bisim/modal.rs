@@ -4,11 +4,11 @@ use rustc_hash::FxHashMap;
 
 use super::epistemic::{self, negated};
 use super::equivalence::Pair;
-use super::partition::Partition;
 use crate::budget::{Outcome, Stop};
 use crate::intern::{Id, Interner, id, ids};
-use crate::klts::{Arrows, LabelId};
 use crate::limits;
+use crate::lts::partition::Partition;
+use crate::lts::{Arrows, LabelId};
 
 id!(/// An interned [`Modal`].
     ModalId);

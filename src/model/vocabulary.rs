@@ -118,6 +118,22 @@ impl Vocabulary {
         self.families.values().flat_map(|family| (0..family.members()).map(move |member| Subject { family, member }))
     }
 
+    /// For each proposition, the one with `pair` swapped wherever an index ranges over `domain`.
+    pub fn swapping(&self, domain: &[Value], pair: [Value; 2]) -> Vec<PropId> {
+        let mut images = Vec::new();
+        for family in self.families.values() {
+            let affected: Vec<bool> = family.indices.iter().map(|own| own.iter().eq(domain.iter().copied())).collect();
+            for subject in (0..family.members()).map(|member| Subject { family, member }) {
+                let swap = |(index, &affected): (Value, &bool)| {
+                    pair.iter().position(|&value| affected && value == index).map_or(index, |side| pair[1 - side])
+                };
+                let indices: Vec<Value> = subject.indices().into_iter().zip(&affected).map(swap).collect();
+                images.extend(family.member(&indices).unwrap_or(subject).props().map(PropId::new));
+            }
+        }
+        images
+    }
+
     pub fn subject_of(&self, prop: PropId) -> Subject<'_> {
         let family = &self.families[self.owners[prop.index()] as usize];
         Subject { family, member: (prop.index() - family.first) / family.width() }

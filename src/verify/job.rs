@@ -215,7 +215,11 @@ impl Job {
         let suspects_faults = survey.suspects_faults(&mut program);
         let semantics = Semantics::new(program, Worlds::ordered(self.order(), budget)?, Identity::Convenient)?;
         if kind == EngineKind::Global {
-            return Ok(Box::new(Global::new(Encoding::new(semantics, survey.locals.len())?)?));
+            return Ok(Box::new(Global::new(Encoding::new(
+                semantics,
+                survey.locals.len(),
+                !self.options.lists_states,
+            )?)?));
         }
         let mut lazy = Lazy::new(semantics);
         if suspects_faults {

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::reference::checker::{Klts, State};
 use crate::reference::generate::{Dialect, systems};
-use crate::reference::syntax::{Form, System};
+use crate::reference::syntax::{Form, Process, System};
 use crate::support::{Folder, report_with, verdicts};
 
 /// Adds nothing to a model's behaviour, but makes the engines treat it as a large one: the lazy
@@ -171,4 +171,42 @@ fn a_query_lists_the_initial_valuations_that_the_reference_finds() {
             }
         }
     }
+}
+
+/// `system`, made symmetric in its first two propositions, but for the part with the number `flaw`.
+fn symmetric(system: &System, flaw: u64) -> System {
+    let both = |operator, form: &Form| Form::Binary(operator, form.clone().into(), form.mirrored().into());
+    let mut system =
+        System { init: Form::Truth(true), law: system.law.as_ref().map(|law| both("|", law)), ..system.clone() };
+    for (_, body) in system.definitions.iter_mut().enumerate().filter(|(number, _)| *number as u64 != flaw) {
+        *body = Process::Choice(body.clone().into(), body.mirrored().into());
+    }
+    for observed in system.agents.iter_mut().filter_map(|agent| agent.1.as_mut()).skip(usize::from(flaw == 3)) {
+        observed.extend(observed.iter().map(Form::mirrored).collect::<Vec<_>>());
+    }
+    // Only the two valuations that mirror each other can refute these.
+    let differ = Form::Binary("^", Form::Atom(0).into(), Form::Atom(1).into());
+    for (number, check) in system.checks.iter_mut().enumerate() {
+        let body = if flaw == 4 { check.clone() } else { both(["&", "|", "^"][number % 3], check) };
+        *check = Form::Binary("->", differ.clone().into(), body.into());
+    }
+    system
+}
+
+#[test]
+fn leaving_out_symmetric_initial_states_changes_no_verdict() {
+    let mut reduced = 0;
+    for (seed, system, _) in [Dialect::Facts, Dialect::Literals].into_iter().flat_map(|dialect| systems(dialect, 120)) {
+        let system = symmetric(&system, seed % 7);
+        let Some(klts) = Klts::of(&system) else { continue };
+        let output = Folder::with_model(system.to_string()).run("verify model.pa --engine global --json -v");
+        if output.status == 2 && output.stderr.contains("not a single literal") {
+            continue;
+        }
+        reduced += usize::from(output.stderr.contains("symmetric"));
+        for (check, result) in system.checks.iter().zip(output.json()["checks"].as_array().unwrap()) {
+            assert_eq!(result["verdict"], klts.verdict(check).to_string(), "{system}{check}");
+        }
+    }
+    assert!(reduced > 20, "{reduced}");
 }

@@ -124,6 +124,7 @@ fn the_bundled_models_hold_at_other_sizes() {
     let sizes = [
         ("cluedo_family", "-D HAND=2 -D WATCH=0 -D ONE_DEAL=1"),
         ("cluedo_family", "-D WATCH=0 --engine global"),
+        ("cluedo_family", "-D HAND=2"),
         ("real_cluedo", "-D PLAYERS=4"),
         ("gossip", "-D N=8"),
         ("trains", "-D N=12"),

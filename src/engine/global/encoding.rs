@@ -8,6 +8,7 @@ use super::fragment::Fragment;
 use super::knowing::Knowing;
 use super::layout::Layout;
 use super::skeleton::{Event, Part, Skeleton};
+use super::symmetry;
 use crate::bdd::{Bdd, Space, Var};
 use crate::budget::Outcome;
 use crate::engine::graph::{Change, Edge, NodeId, Update};
@@ -32,9 +33,12 @@ pub struct Encoding {
 
 impl Encoding {
     /// Fails, and names the cause, if the model is outside the fragment.
-    pub fn new(mut semantics: Semantics, locals: usize) -> Outcome<Self> {
+    /// With `only_checks`, it may leave out initial states that the model's checks cannot tell from others.
+    pub fn new(mut semantics: Semantics, locals: usize, only_checks: bool) -> Outcome<Self> {
         let skeleton = Skeleton::new(&mut semantics, locals)?;
-        let fragment = Fragment::new(&mut semantics, &skeleton)?;
+        let starts =
+            if only_checks { symmetry::representatives(&mut semantics, &skeleton)? } else { semantics.initial.clone() };
+        let fragment = Fragment::new(&mut semantics, &skeleton, &starts)?;
         let layout = Layout::new(&semantics, &skeleton, &fragment);
         let (nodes, events, bits) = (skeleton.node_count(), skeleton.events.len(), layout.bits.len());
         tracing::info!(
@@ -57,7 +61,7 @@ impl Encoding {
         };
         let bits = layout.bits.iter().zip(fragment.bits.values()).map(|(&var, bit)| (var, bit.initially));
         let counters = layout.counters.iter().flatten().map(|&var| (var, false));
-        let initial = space.and(&import(&semantics.initial)?, &space.cube(bits.chain(counters))?)?;
+        let initial = space.and(&import(&starts)?, &space.cube(bits.chain(counters))?)?;
         let knowing = Knowing::new(Worlds::new(space.clone(), layout.props.clone())?, &fragment, &layout, import)?;
         Ok(Self { semantics, skeleton, fragment, layout, space, knowing, initial })
     }

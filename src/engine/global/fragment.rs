@@ -56,7 +56,8 @@ struct Analysis<'a> {
 }
 
 impl Fragment {
-    pub fn new(semantics: &mut Semantics, skeleton: &Skeleton) -> Outcome<Self> {
+    /// `starts` are the initial valuations.
+    pub fn new(semantics: &mut Semantics, skeleton: &Skeleton, starts: &Bdd) -> Outcome<Self> {
         let (mut setters, mut messages) = (OrderedMap::<_, OrderedSet<_>>::default(), OrderedMap::default());
         for event in &skeleton.events {
             match semantics.program[event.offer].deed {
@@ -71,9 +72,7 @@ impl Fragment {
             }
         }
         let worlds = &semantics.knowledge.worlds;
-        let scope = worlds
-            .space
-            .exists(&semantics.initial, &worlds.variables(&setters.keys().copied().collect::<Vec<_>>())?)?;
+        let scope = worlds.space.exists(starts, &worlds.variables(&setters.keys().copied().collect::<Vec<_>>())?)?;
         let fragment = Self {
             outlooks: Vec::new(),
             bits: OrderedMap::default(),

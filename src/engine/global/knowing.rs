@@ -47,6 +47,8 @@ pub struct Knowing {
     pub worlds: Worlds,
     /// Holds every reachable valuation.
     pub scope: Bdd,
+    /// The literals that hold in all of them. Results leave these propositions out.
+    pub constants: Bdd,
     outlooks: Vec<Outlook>,
     relations: FxHashMap<(Group, Scope), Rc<Relation>>,
     truths: FxHashMap<(FormulaId, Scope), Bdd>,
@@ -81,18 +83,15 @@ impl Knowing {
                 only_where: import(&bit.only_where)?,
             });
         }
-        Ok(Self {
-            worlds,
-            scope: import(&fragment.scope)?,
-            outlooks,
-            relations: FxHashMap::default(),
-            truths: FxHashMap::default(),
-        })
+        let scope = import(&fragment.scope)?;
+        let constants = worlds.space.cube(worlds.space.forced(&scope))?;
+        Ok(Self { worlds, scope, constants, outlooks, relations: FxHashMap::default(), truths: FxHashMap::default() })
     }
 
     /// A set that agrees with `formula`, which is not temporal, on all reachable states.
     pub fn set_of(&mut self, formulas: &Formulas, formula: FormulaId) -> Outcome<Bdd> {
-        self.holds(formulas, formula, &Scope { set: self.scope.clone(), is_actual: true })
+        let truth = self.holds(formulas, formula, &Scope { set: self.scope.clone(), is_actual: true })?;
+        self.worlds.space.restrict(&truth, &self.constants)
     }
 
     /// The result may be anything outside `scope`.

@@ -7,6 +7,7 @@ mod invariant;
 mod knowing;
 mod layout;
 pub mod skeleton;
+mod symmetry;
 
 use rustc_hash::FxHashSet;
 
@@ -54,8 +55,8 @@ impl Global {
         }
         encoding.skeleton.events = events;
         tracing::debug!(edges = graph.edge_count(), bdd_nodes = space.nodes(), "built the edges");
-        let invariant =
-            invariant::invariant(&graph, &encoding.initial, &space.variables(encoding.layout.bits.iter().copied())?)?;
+        let starts = space.restrict(&encoding.initial, &encoding.knowing.constants)?;
+        let invariant = invariant::invariant(&graph, &starts, &space.variables(encoding.layout.bits.iter().copied())?)?;
         tracing::debug!(bdd_nodes = space.nodes(), "found the invariant");
         let nodes = ids(graph.node_count()).collect();
         let mut global =

@@ -19,7 +19,7 @@ use crate::verify::input::Processes;
 /// Outside the global engine's fragment it lists the states, if they are at most `limit`.
 pub fn render(model: Processes, limit: usize, budget: &Budget) -> Outcome<String> {
     let locals = model.survey.locals.len();
-    match Encoding::new(model.clone().semantics(Identity::Convenient, budget)?, locals) {
+    match Encoding::new(model.clone().semantics(Identity::Convenient, budget)?, locals, false) {
         Ok(encoding) if encoding.skeleton.pitfalls.is_empty() => compact::render(encoding),
         Ok(encoding) => compact::render(Global::new(encoding)?.into_encoding()),
         Err(Stop::Outside(cause)) => match Klts::complete(model.semantics(Identity::Convenient, budget)?, limit) {

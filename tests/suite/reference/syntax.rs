@@ -120,22 +120,50 @@ impl Display for System {
 }
 
 impl Form {
-    fn with(&self, received: &Form) -> Form {
-        let inner = |body: &Rc<Form>| Rc::new(body.with(received));
+    /// The formula with each atom and each `Received` replaced.
+    fn replacing(&self, leaf: &impl Fn(&Form) -> Form) -> Form {
+        let inner = |body: &Rc<Form>| Rc::new(body.replacing(leaf));
         match self {
-            Self::Received => received.clone(),
             Self::Unary(operator, body) => Self::Unary(operator, inner(body)),
             Self::Binary(operator, left, right) => Self::Binary(operator, inner(left), inner(right)),
             Self::Count(items, comparison, bound) => {
-                Self::Count(items.iter().map(|item| item.with(received)).collect(), comparison, *bound)
+                Self::Count(items.iter().map(|item| item.replacing(leaf)).collect(), comparison, *bound)
             }
             Self::Knows(operator, group, body) => Self::Knows(operator, group.clone(), inner(body)),
-            closed => closed.clone(),
+            Self::Diamond(pattern, body) => Self::Diamond(pattern, inner(body)),
+            Self::Box(pattern, body) => Self::Box(pattern, inner(body)),
+            _ => leaf(self),
         }
+    }
+
+    fn with(&self, received: &Form) -> Form {
+        self.replacing(&|leaf| if *leaf == Self::Received { received } else { leaf }.clone())
+    }
+
+    /// The formula with the first two propositions swapped.
+    pub fn mirrored(&self) -> Form {
+        self.replacing(&|leaf| if let Self::Atom(prop @ (0 | 1)) = leaf { Self::Atom(1 - prop) } else { leaf.clone() })
     }
 }
 
 impl Process {
+    /// The process with the first two propositions swapped.
+    pub fn mirrored(&self) -> Process {
+        let inner = |next: &Rc<Process>| Rc::new(next.mirrored());
+        match self {
+            Self::Halt | Self::Call(_) => self.clone(),
+            Self::Choice(left, right) => Self::Choice(inner(left), inner(right)),
+            Self::If(test, then, otherwise) => Self::If(test.mirrored(), inner(then), inner(otherwise)),
+            Self::Prefix(Action::Set(prop @ (0 | 1), truth), next) => {
+                Self::Prefix(Action::Set(1 - prop, *truth), inner(next))
+            }
+            Self::Prefix(Action::Send(channel, to, message), next) => {
+                Self::Prefix(Action::Send(channel, *to, message.mirrored()), inner(next))
+            }
+            Self::Prefix(action, next) => Self::Prefix(action.clone(), inner(next)),
+        }
+    }
+
     /// The process with the variables of the nearest receive replaced.
     pub fn with(&self, sender: usize, received: &Form) -> Process {
         let inner = |next: &Rc<Process>| Rc::new(next.with(sender, received));

@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
+use super::{Arrows, LabelId};
 use crate::budget::{Budget, Outcome};
 use crate::intern::OrderedMap;
-use crate::klts::{Arrows, LabelId};
 
 type Signature = SmallVec<[(LabelId, u32); 4]>;
 
