@@ -29,15 +29,36 @@ pub const DRAWN_WORLDS: usize = 256;
 /// Steps in a trace.
 pub const TRACE_STEPS: usize = 1_000_000;
 /// Stack of the threads that parse and verify. It is reserved, and only touched when needed.
-pub const STACK_BYTES: usize = 1 << 30;
+const STACK_BYTES: u64 = 1 << 30;
+
+/// Whether there is so much address space left. It touches none.
+pub fn can_reserve(bytes: u64) -> bool {
+    let mut probe = Vec::<u8>::new();
+    let is_possible = usize::try_from(bytes).is_ok_and(|bytes| probe.try_reserve_exact(bytes).is_ok());
+    std::hint::black_box(&probe);
+    is_possible
+}
+
+/// A thread with a deep stack. Where address space is short, it takes a small share of it.
+pub fn deep_thread() -> std::thread::Builder {
+    let stack = (0..4)
+        .map(|halvings| STACK_BYTES >> halvings)
+        .find(|&stack| can_reserve(stack * 2) && stack * 16 <= address_space());
+    std::thread::Builder::new().stack_size(stack.unwrap_or(STACK_BYTES >> 4) as usize)
+}
+
+fn address_space() -> u64 {
+    #[cfg(target_os = "linux")]
+    if let Some(limit) = rustix::process::getrlimit(rustix::process::Resource::As).current {
+        return limit;
+    }
+    u64::MAX
+}
 
 /// Runs `job` on a stack that is deep enough for any input within the limits.
 pub fn with_deep_stack<T: Send>(job: impl FnOnce() -> T + Send) -> T {
     std::thread::scope(|scope| {
-        let worker = std::thread::Builder::new()
-            .stack_size(STACK_BYTES)
-            .spawn_scoped(scope, job)
-            .expect("the system can start a thread");
+        let worker = deep_thread().spawn_scoped(scope, job).expect("the system can start a thread");
         worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })
 }

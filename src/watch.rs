@@ -144,6 +144,6 @@ pub fn spawn<T>(
     let work = move || {
         report(catch_unwind(AssertUnwindSafe(job)).unwrap_or_else(|_| Err(Stop::Bug("a worker panicked".to_owned()))))
     };
-    let started = std::thread::Builder::new().stack_size(limits::STACK_BYTES).spawn(work);
+    let started = limits::deep_thread().spawn(work);
     started.map(drop).map_err(|cause| Stop::Limit(format!("the system cannot start a thread: {cause}")))
 }

@@ -28,6 +28,9 @@ fn main() -> std::io::Result<ExitCode> {
         std::fs::write(generated.join("cluedo.smv"), std::fs::read(yardstick)?)?;
     }
     let mut bench = Command::new(env!("CARGO_BIN_EXE_kltsym"));
-    bench.arg("bench").arg(benches.join("suite.toml")).args(std::env::args().skip(1).filter(|argument| argument != "--bench"));
+    bench
+        .arg("bench")
+        .arg(benches.join("suite.toml"))
+        .args(std::env::args().skip(1).filter(|argument| argument != "--bench"));
     Ok(if bench.status()?.success() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

@@ -9,6 +9,7 @@ mod rebuild;
 use std::cell::Cell;
 use std::marker::PhantomData;
 use std::rc::Rc;
+use std::sync::Mutex;
 
 use oxidd::bcdd::{BCDDFunction, BCDDManagerRef};
 use oxidd::util::AllocResult;
@@ -17,6 +18,7 @@ use oxidd_core::function::EdgeOfFunc;
 use oxidd_core::util::{Own, Ref};
 
 use crate::budget::{Budget, Outcome, Stop};
+use crate::limits;
 
 /// A variable, numbered from the root.
 pub type Var = u32;
@@ -50,6 +52,9 @@ impl Bdd {
 
 /// A node with its share of the unique table, which doubles as it grows.
 const BYTES_PER_NODE: u64 = 40;
+const FEWEST_NODES: u64 = 1 << 16;
+/// What a manager reserves beside its nodes: a stack of 1 GiB for its worker, and room for the heap.
+const MANAGER_BYTES: u64 = 5 << 28;
 /// Collecting clears the apply cache, so small workloads never do it.
 const FIRST_COLLECTION: usize = 2_000_000;
 
@@ -67,14 +72,23 @@ pub struct Space {
 impl Space {
     /// A space of `variables` variables. The apply cache has 2^`cache_bits` entries, or fewer if
     /// memory is short; it is written in full at once, so small jobs should ask for a small one.
-    pub fn new(variables: usize, cache_bits: u32, budget: &Budget) -> Rc<Self> {
-        let capacity = (budget.memory / BYTES_PER_NODE).clamp(1 << 16, 1 << 30) as usize;
+    pub fn new(variables: usize, cache_bits: u32, budget: &Budget) -> Outcome<Rc<Self>> {
+        // oxidd aborts if it cannot reserve its address space, so try that first, one space at a time.
+        static RESERVING: Mutex<()> = Mutex::new(());
+        let _reserving = RESERVING.lock();
+        let wanted = (budget.memory / BYTES_PER_NODE).clamp(FEWEST_NODES, 1 << 30);
+        let mut capacities =
+            std::iter::successors(Some(wanted), |&capacity| (capacity > FEWEST_NODES).then_some(capacity / 2));
+        let capacity = capacities.find(|&capacity| limits::can_reserve(MANAGER_BYTES + capacity * BYTES_PER_NODE));
+        let capacity = capacity
+            .ok_or_else(|| Stop::Limit("the limit on address space (`ulimit -v`) is too low".to_owned()))?
+            as usize;
         let manager = oxidd::bcdd::new_manager(capacity, 1 << cache_bits.min(capacity.ilog2() - 2), 1);
         let constants = manager.with_manager_exclusive(|manager| {
             manager.add_vars(variables as Var);
             [BCDDFunction::f(manager), BCDDFunction::t(manager)]
         });
-        Rc::new(Self {
+        Ok(Rc::new(Self {
             manager,
             constants,
             budget: budget.clone(),
@@ -82,7 +96,7 @@ impl Space {
             operations: Cell::new(0),
             collect_at: Cell::new(FIRST_COLLECTION.min(capacity / 2)),
             peak_nodes: Cell::new(0),
-        })
+        }))
     }
 
     /// The nodes allocated now, garbage included.

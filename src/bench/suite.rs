@@ -7,8 +7,9 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use crate::diagnostic::Diagnostic;
-use crate::intern::OrderedMap;
+use crate::intern::{OrderedMap, OrderedSet};
 use crate::limits;
+use crate::model::constant_names;
 use crate::report::FORMAT;
 use crate::source::{Source, Span};
 
@@ -74,6 +75,12 @@ pub struct Point {
 const TIMEOUT: f64 = 60.0;
 const MOST_RUNS: usize = 100_000;
 
+/// A model that does not parse is left to its run, which makes it a row.
+fn unknown_constant<'a>(file: &Path, constants: &'a OrderedMap<String, i64>) -> Option<&'a String> {
+    let declared = limits::with_deep_stack(|| constant_names(&Source::read(file)?)).ok()?;
+    constants.keys().find(|name| !declared.contains(name))
+}
+
 impl Suite {
     pub fn read(path: &Path, default_memory: u64) -> Result<Self, Diagnostic> {
         let source = Source::read(path)?;
@@ -91,6 +98,7 @@ impl Suite {
             .map(|size| limits::parse_size(size.get_ref()).map_err(|help| error(size.span(), help)))
             .transpose()?;
         let (folder, mut points) = (path.parent().unwrap_or(Path::new("")), Vec::<Point>::new());
+        let mut checked = OrderedSet::default();
         for model in &written.model {
             let stem = || {
                 Path::new(model.file.get_ref())
@@ -155,15 +163,21 @@ impl Suite {
                 if !file.is_file() {
                     return Err(error(model.file.span(), format!("there is no file `{}`", file.display())));
                 }
+                let is_constant = |name: &String| !model.file.get_ref().contains(&format!("{{{name}}}"));
+                let constants: OrderedMap<_, _> =
+                    all.clone().into_iter().filter(|(name, _)| is_constant(name)).collect();
+                if let Some(unknown) = (!constants.is_empty() && checked.insert((file.clone(), name.clone())))
+                    .then(|| unknown_constant(&file, &constants))
+                    .flatten()
+                {
+                    let place = model.sweep.get(unknown).map_or(model.file.span(), Spanned::span);
+                    return Err(error(place, format!("`{}` has no constant `{unknown}`", file.display())));
+                }
                 points.push(Point {
                     name: name.clone(),
                     file,
                     parameters,
-                    constants: all
-                        .clone()
-                        .into_iter()
-                        .filter(|(name, _)| !model.file.get_ref().contains(&format!("{{{name}}}")))
-                        .collect(),
+                    constants,
                     engines: model.engines.as_ref().map_or_else(
                         || vec!["auto".to_owned()],
                         |engines| engines.iter().map(|engine| engine.get_ref().clone()).collect(),

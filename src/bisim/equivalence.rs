@@ -60,6 +60,7 @@ pub fn compare(models: [Processes; 2], limit: usize, budget: &Budget) -> Outcome
     };
     let Comparison::Different { formula, holds_in } = &comparison else { return Ok(comparison) };
     for (side, mut model) in models.into_iter().enumerate() {
+        model.program.processes.patterns.clear();
         let parsed = match model.program.parse_check(ORIGIN, formula) {
             Ok(check) => check.formula,
             Err(error) => {
@@ -69,6 +70,17 @@ pub fn compare(models: [Processes; 2], limit: usize, budget: &Budget) -> Outcome
                 )));
             }
         };
+        if model
+            .program
+            .processes
+            .patterns
+            .keys()
+            .any(|&pattern| !formula.contains(&model.program.pattern_text(pattern)))
+        {
+            return Ok(Comparison::Unexplained(
+                "it needs a name that is a symbol in one model and something else in the other".to_owned(),
+            ));
+        }
         if Lazy::new(model.semantics(Identity::Convenient, budget)?).decide(parsed)? != (side == *holds_in) {
             return Err(Stop::Bug(format!("the verifier refutes the distinguishing formula `{formula}`")));
         }

@@ -35,7 +35,7 @@ pub fn read_source(path: &Path) -> Result<Arc<Source>, Diagnostic> {
 impl ModelArguments {
     /// It needs a deep stack.
     pub fn load(&self, budget: &Budget) -> Outcome<Model> {
-        Model::load(read_source(&self.path)?, &self.constants.values, budget)
+        Model::load(read_source(&self.path)?, &self.constants.values, budget, |_| {})
     }
 
     /// The `.pa` model that `command` works on. It needs a deep stack.

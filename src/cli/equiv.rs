@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use serde::Serialize;
 
 use super::arguments::{Constants, Exploration, read_source};
@@ -25,7 +25,7 @@ pub struct Arguments {
     constants: Constants,
     /// Print one JSON object
     #[arg(long)]
-    json: bool,
+    pub json: bool,
     #[command(flatten)]
     exploration: Exploration,
 }
@@ -51,12 +51,14 @@ fn load(paths: &[PathBuf; 2], constants: &[(String, i64)], budget: &Budget) -> O
     let [first, second] = [0, 1].map(|side| -> Outcome<_> {
         let own =
             constants.iter().filter(|(name, _)| declared[side].contains(name) || !declared[1 - side].contains(name));
-        Ok(Model::load(sources[side].clone(), &own.cloned().collect::<Vec<_>>(), budget)?.into_processes("equiv")?)
+        Ok(Model::load(sources[side].clone(), &own.cloned().collect::<Vec<_>>(), budget, |_| {})?
+            .into_processes("equiv")?)
     });
     Ok([first?, second?])
 }
 
 pub fn run(Arguments { first, second, constants, json, exploration }: Arguments) -> Result<Status> {
+    ensure!(first.as_os_str() != "-" || second.as_os_str() != "-", "only one model can come from standard input");
     let paths = [first, second];
     let names = paths.each_ref().map(|path| path.display().to_string());
     let comparison = exploration

@@ -21,7 +21,7 @@ pub struct Arguments {
     model: ModelArguments,
     /// Print one JSON object with the sizes
     #[arg(long)]
-    json: bool,
+    pub json: bool,
     /// Write the quotient in this format
     #[arg(long, value_name = "FORMAT", value_parser = PossibleValuesParser::new(["dot", "aut", "json"]).try_map(|name| <Format as clap::ValueEnum>::from_str(&name, false)))]
     to: Option<Format>,

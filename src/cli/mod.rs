@@ -21,6 +21,7 @@ use clap::{Parser, Subcommand};
 
 use crate::budget::Stop;
 use crate::diagnostic::Diagnostic;
+use crate::report::FORMAT;
 
 /// Verify multi-agent systems whose agents act, talk and learn
 #[derive(Parser)]
@@ -82,6 +83,14 @@ pub fn run_command_line() -> ExitCode {
             tracing_subscriber::fmt().with_max_level(level).with_timer(tracing_subscriber::fmt::time::uptime());
         _ = logger.with_writer(std::io::stderr).with_target(false).log_internal_errors(false).try_init();
     }
+    let wants_json = match &command {
+        Command::Verify(verify::Arguments { json, .. })
+        | Command::Query(query::Arguments { json, .. })
+        | Command::Stats(stats::Arguments { json, .. })
+        | Command::Minimize(minimize::Arguments { json, .. })
+        | Command::Equiv(equiv::Arguments { json, .. }) => *json,
+        _ => false,
+    };
     let result = match command {
         Command::Verify(arguments) => verify::run(arguments),
         Command::Check(arguments) => check::run(arguments),
@@ -96,7 +105,14 @@ pub fn run_command_line() -> ExitCode {
         Command::Example(arguments) => example::run(arguments),
         Command::Completions(arguments) => completions::run(arguments),
     };
-    ExitCode::from(result.unwrap_or_else(|error| complain(&error)) as u8)
+    let status = result.unwrap_or_else(|error| {
+        let status = complain(&error);
+        if wants_json && status == Status::Undecided {
+            _ = output::print_json(&serde_json::json!({"format": FORMAT, "stopped": error.to_string()}));
+        }
+        status
+    });
+    ExitCode::from(status as u8)
 }
 
 fn complain(error: &anyhow::Error) -> Status {

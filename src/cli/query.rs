@@ -24,7 +24,7 @@ pub struct Arguments {
     solving: Solving,
     /// Print one JSON object
     #[arg(long)]
-    json: bool,
+    pub json: bool,
 }
 
 #[derive(Serialize)]
@@ -42,7 +42,7 @@ pub fn run(Arguments { model, formula, solving, json }: Arguments) -> Result<Sta
         Options { formulas: vec![formula], lists_states: true, ..Options::default() },
         &mut watch,
     )?;
-    let report = supervise(job, &mut watch, &mut |_, _| {})?;
+    let report = job.map_or_else(Ok, |job| supervise(job, &mut watch, &mut |_, _| {}))?;
     let check = &report.checks[0];
     let listing = check.listing.as_ref().ok_or_else(|| Stop::Limit(check.reason.clone().unwrap_or_default()))?;
     if json {

@@ -16,7 +16,7 @@ pub struct Arguments {
     model: ModelArguments,
     /// Print one JSON object
     #[arg(long)]
-    json: bool,
+    pub json: bool,
     #[command(flatten)]
     exploration: Exploration,
 }

@@ -2,17 +2,20 @@
 
 use std::io::IsTerminal;
 use std::path::PathBuf;
+use std::sync::mpsc::channel;
 use std::time::Duration;
 
 use anyhow::Result;
 use indicatif::ProgressBar;
 
-use super::arguments::{Limits, ModelArguments, parse_count};
+use super::arguments::{Limits, ModelArguments, parse_count, read_source};
 use super::{Status, output};
-use crate::budget::Stop;
+use crate::budget::{Budget, Stop};
 use crate::report::{Report, html, text};
 use crate::source::Source;
-use crate::verify::job::Job;
+use crate::syntax::ast::Ast;
+use crate::verify::input::Model;
+use crate::verify::job::{self, Job};
 use crate::verify::supervisor::supervise;
 use crate::verify::{EngineChoice, Options, Traces};
 use crate::watch::Watch;
@@ -41,7 +44,7 @@ pub struct Arguments {
     stats: bool,
     /// Print one JSON object, with all traces
     #[arg(long)]
-    json: bool,
+    pub json: bool,
     /// Also write a self-contained page with all verdicts and traces
     #[arg(long, value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
     html: Option<PathBuf>,
@@ -64,13 +67,25 @@ pub struct Solving {
 }
 
 impl Solving {
-    /// Loads the model, and shows its warnings.
-    pub fn prepare(&self, model: ModelArguments, options: Options, watch: &mut Watch) -> Result<Job, Stop> {
+    /// Loads the model, and shows its warnings. If a limit comes first, it gives a report with every check unknown.
+    pub fn prepare(&self, model: ModelArguments, options: Options, watch: &mut Watch) -> Result<Result<Job, Report>> {
         let order = self.order.as_deref().map(Source::read).transpose()?;
         let options = Options { engine: self.engine, order, listed_states: self.limit, ..options };
-        let job = watch.run(move |budget| Ok(Job::new(model.load(budget)?, options)?))?;
-        job.warnings.iter().for_each(output::diagnose);
-        Ok(job)
+        let (name, (sender, outline)) = (model.path.display().to_string(), channel());
+        let load = move |budget: &Budget| {
+            let parsed = |ast: &Ast| _ = sender.send(job::outline(ast, &options));
+            let model = Model::load(read_source(&model.path)?, &model.constants.values, budget, parsed)?;
+            Ok(Job::new(model, options)?)
+        };
+        match watch.run(load) {
+            Err(stop @ (Stop::Timeout | Stop::Memory | Stop::Interrupted)) => {
+                let mut checks = outline.try_recv().map_err(|_| stop.clone())?;
+                checks.iter_mut().for_each(|check| check.reason = Some(stop.to_string()));
+                let report = Report { time: watch.started.elapsed(), ..Report::new(&name, checks, Vec::new(), false) };
+                if report.checks.is_empty() { Err(stop.into()) } else { Ok(Err(report)) }
+            }
+            job => Ok(Ok(job.inspect(|job| job.warnings.iter().for_each(output::diagnose))?)),
+        }
     }
 }
 
@@ -87,23 +102,17 @@ pub fn run(arguments: Arguments) -> Result<Status> {
     html.iter().try_for_each(|path| files::check_target(path, &[&model.path]))?;
     let mut watch = solving.limits.watch();
     let traces = if trace || json || html.is_some() { Traces::All } else { Traces::Unexpected };
-    let name = model.path.display().to_string();
-    let job = match solving.prepare(
+    let job = solving.prepare(
         model,
         Options { checks, formulas, traces, statistics: stats, ..Options::default() },
         &mut watch,
-    ) {
-        Err(stop @ (Stop::Timeout | Stop::Memory | Stop::Interrupted)) if json => {
-            output::print_raw(&(Report::new(&name, Vec::new(), Vec::new(), false).to_json() + "\n"))?;
-            return Err(stop.into());
-        }
-        job => job?,
-    };
+    )?;
     let mut display =
         Display { is_silent: json, all_traces: trace, shown: 0, name_width: None, spinner: None, failure: Ok(()) };
-    let (started, page) = (watch.started, html.map(|path| (path, job.cast())));
-    let report =
-        supervise(job, &mut watch, &mut |report, finished| display.update(report, finished, started.elapsed()));
+    let (started, page) = (watch.started, html.map(|path| (path, job.as_ref().map(Job::cast).unwrap_or_default())));
+    let report = job.map_or_else(Ok, |job| {
+        supervise(job, &mut watch, &mut |report, finished| display.update(report, finished, started.elapsed()))
+    });
     display.spinner.take().inspect(ProgressBar::finish_and_clear);
     let report = report?;
     display.show(&report, report.checks.len());

@@ -149,14 +149,15 @@ impl Graph {
         within: &Bdd,
         mut set: impl FnMut(NodeId) -> Outcome<Bdd>,
     ) -> Outcome<Bdd> {
-        let mut found = Bdd::False;
+        // What is left soon gets small, and then most edges do not apply to it.
+        let mut rest = within.clone();
         for edge in self[node].edges.iter().filter(|edge| pattern.matches(edge.label)) {
-            if found == *within {
+            if rest.is_empty() {
                 break;
             }
-            found = self.space.or(&found, &self.pre(edge, within, &set(edge.target)?)?)?;
+            rest = self.space.minus(&rest, &self.pre(edge, &rest, &set(edge.target)?)?)?;
         }
-        Ok(found)
+        self.space.minus(within, &rest)
     }
 
     /// The states of `within` that no edge of `node` leads out of.

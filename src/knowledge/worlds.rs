@@ -34,7 +34,7 @@ impl Worlds {
             13..=40 => 18,
             _ => 20,
         };
-        Self::in_space(Space::new(order.len() * COPIES as usize, cache_bits, budget), order)
+        Self::in_space(Space::new(order.len() * COPIES as usize, cache_bits, budget)?, order)
     }
 
     /// Puts the propositions, in the given `order`, into a space that has room for them.

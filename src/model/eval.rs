@@ -237,7 +237,12 @@ impl<'a> Eval<'a> {
     }
 
     pub fn action(&mut self, action: &Subscripted) -> Expanded<ActionId> {
-        let indices = action.indices.iter().map(|&index| self.plain(index)).collect::<Expanded<_>>()?;
+        let indices =
+            action.indices.iter().map(|&index| match resolve::foreign_symbol(self.ast, self.symbols, index) {
+                Some(name) if self.variable(name).is_none() => Ok(Value::Symbol(name)),
+                _ => self.plain(index),
+            });
+        let indices = indices.collect::<Expanded<_>>()?;
         Ok(self.program.actions.intern((action.name.name, indices)))
     }
 

@@ -9,7 +9,7 @@ use super::survey::Survey;
 use crate::diagnostic::Diagnostic;
 use crate::intern::OrderedMap;
 use crate::source::Span;
-use crate::syntax::ast::{Action, Name, Proc, ProcId};
+use crate::syntax::ast::{Action, Declaration, Knowledge, Name, Proc, ProcId, Temporal};
 
 /// The warnings about sends, in the order of the text.
 pub fn sends(program: &mut Program, survey: &Survey) -> Vec<Diagnostic> {
@@ -83,6 +83,24 @@ pub fn labels(program: &Program, survey: &Survey) -> Vec<Diagnostic> {
         (unwritten.is_some() || unperformed).then(|| warn(program, span, message, unwritten, &written))
     };
     places.iter().filter_map(warning).collect()
+}
+
+/// The warnings about declarations that a formula cannot mention, because it would read an operator.
+pub fn shadowed(program: &Program) -> Vec<Diagnostic> {
+    let ast = &program.ast;
+    let warning = |declaration: &Declaration| {
+        let (name, has_indices) = match declaration {
+            Declaration::Macro { name, parameters, .. } if !parameters.is_empty() => (name, false),
+            Declaration::Family { name, indices, .. } if !indices.is_empty() => (name, true),
+            _ => return None,
+        };
+        let text = &ast[name.name];
+        let is_operator = Temporal::SPELLINGS.iter().any(|spelling| spelling.0 == text)
+            || has_indices && Knowledge::SPELLINGS.iter().any(|spelling| spelling.0 == text);
+        let message = format!("where a formula starts, `{text}` is the operator and not this declaration");
+        is_operator.then(|| ast.error(name.span, message).with_help("give it another name").into_warning())
+    };
+    ast.declarations.iter().filter_map(warning).collect()
 }
 
 /// The warning for a model that has nothing to verify.

@@ -25,9 +25,9 @@ pub fn constant_names(source: &Arc<Source>) -> Expanded<Vec<String>> {
 }
 
 impl Program {
-    /// Parses and resolves a model. `overrides` replace the values of constants.
-    pub fn load(source: Arc<Source>, overrides: &[(String, i64)]) -> Expanded<Self> {
-        let ast = Arc::new(parse_model(source)?);
+    /// Resolves a model. `overrides` replace the values of constants.
+    pub fn load(ast: Ast, overrides: &[(String, i64)]) -> Expanded<Self> {
+        let ast = Arc::new(ast);
         let symbols = Symbols::collect(&ast)?;
         let mut program = Self {
             terms: Arc::new(resolve::resolve(&ast, &symbols)?),

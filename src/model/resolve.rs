@@ -71,6 +71,13 @@ pub fn resolve_formula(ast: &Ast, symbols: &Symbols, formula: ExprId) -> Expande
     Ok(resolver.uses_f_or_g)
 }
 
+/// The name that the index `id` of a label is, if the formula is not part of the model and the model
+/// does not declare it. Such a formula may be about another model too, as those of `equiv` are.
+pub fn foreign_symbol(ast: &Ast, symbols: &Symbols, id: ExprId) -> Option<Name> {
+    let Expr::Name(ident) = &ast[id] else { return None };
+    (ident.span.source > 0 && !symbols.values.contains_key(&ident.name)).then_some(ident.name)
+}
+
 impl<'a> Resolver<'a> {
     fn new(ast: &'a Ast, symbols: &'a Symbols) -> Self {
         Self {
@@ -209,7 +216,9 @@ impl<'a> Resolver<'a> {
                     modality
                 {
                     self.exprs(agent.as_slice())?;
-                    self.exprs(&action.indices)?;
+                    let (ast, symbols) = (self.ast, self.symbols);
+                    let mut own = action.indices.iter().filter(|&&index| foreign_symbol(ast, symbols, index).is_none());
+                    own.try_for_each(|&index| self.expr(index))?;
                 }
                 self.expr(*body)
             }

@@ -49,6 +49,9 @@ fn start<'a>(ast: &'a mut Ast, source: &'a Arc<Source>, rule: Rule) -> Parsed<(B
 const DECLARATIONS: [&str; 10] =
     ["const", "type", "prop", "var", "formula", "process", "agent", "init", "law", "check"];
 
+const RESERVED: [&str; 13] =
+    ["true", "false", "deadlock", "not", "and", "or", "xor", "mod", "forall", "exists", "if", "then", "else"];
+
 fn syntax_error(source: &Arc<Source>, error: pest::error::Error<Rule>) -> Diagnostic {
     let (at, rules) = errors::failure(error);
     let found = errors::first_token(&source.text[at..]);
@@ -68,6 +71,8 @@ fn syntax_error(source: &Arc<Source>, error: pest::error::Error<Rule>) -> Diagno
     let error = errors::unexpected(source, at, &expected);
     if offers(Rule::semicolon) && (found.is_empty() || DECLARATIONS.contains(&found)) {
         error.with_help("the declaration before this lacks its closing `;`")
+    } else if RESERVED.contains(&found) && expected.contains(&"a name") {
+        error.with_help(format!("`{found}` is a reserved word"))
     } else if found == "=" && offers(Rule::infix) {
         error.with_help("a comparison is written `==`, an implication `->`")
     } else if offers(Rule::dot) && matches!(found, ";" | "+" | ")") {
@@ -79,7 +84,7 @@ fn syntax_error(source: &Arc<Source>, error: pest::error::Error<Rule>) -> Diagno
 
 fn in_words(rule: Rule) -> Option<&'static str> {
     Some(match rule {
-        Rule::infix | Rule::arithmetic_infix => "an operator",
+        Rule::infix | Rule::arithmetic_infix | Rule::word_connective => "an operator",
         Rule::name | Rule::word | Rule::family | Rule::binder | Rule::binders => "a name",
         Rule::domain | Rule::span => "a domain, such as `1..3`, `{a, b}` or a type",
         Rule::arithmetic | Rule::item => "a value",

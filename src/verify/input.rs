@@ -13,6 +13,8 @@ use crate::model::{Program, lint};
 use crate::puzzle::{Puzzle, is_puzzle};
 use crate::source::Source;
 use crate::step::{Identity, Semantics};
+use crate::syntax::ast::Ast;
+use crate::syntax::parse_model;
 
 /// A model in the `.pa` language or in SMCDEL's format, parsed and resolved.
 #[derive(Clone, Debug)]
@@ -61,14 +63,19 @@ impl Model {
 
     fn unlimited(source: Arc<Source>, constants: &[(&str, i64)]) -> Result<Self, Diagnostic> {
         let constants: Vec<_> = constants.iter().map(|&(name, value)| (name.to_owned(), value)).collect();
-        with_deep_stack(|| Self::load(source, &constants, &Budget::new(0))).map_err(|stop| match stop {
+        with_deep_stack(|| Self::load(source, &constants, &Budget::new(0), |_| {})).map_err(|stop| match stop {
             Stop::Fault(fault) => fault,
             other => Diagnostic::error(other.to_string()),
         })
     }
 
-    /// It needs a deep stack.
-    pub(crate) fn load(source: Arc<Source>, constants: &[(String, i64)], budget: &Budget) -> Outcome<Self> {
+    /// `parsed` sees a `.pa` model's tree before the slow part starts. It needs a deep stack.
+    pub(crate) fn load(
+        source: Arc<Source>,
+        constants: &[(String, i64)],
+        budget: &Budget,
+        parsed: impl FnOnce(&Ast),
+    ) -> Outcome<Self> {
         let name = source.name.clone();
         if is_puzzle(&source) {
             if let Some((constant, _)) = constants.first() {
@@ -79,9 +86,10 @@ impl Model {
             let puzzle = Puzzle::load(&source)?;
             return Ok(Self { name, warnings: puzzle.warnings.clone(), content: Content::Puzzle(Box::new(puzzle)) });
         }
-        let mut program = Program::load(source, constants)?;
+        let mut program = Program::load(parse_model(source).inspect(parsed)?, constants)?;
         let survey = Survey::new(&mut program, Survey::GLANCE, budget)?;
-        let warnings = [lint::sends(&mut program, &survey), lint::labels(&program, &survey)].concat();
+        let warnings =
+            [lint::shadowed(&program), lint::sends(&mut program, &survey), lint::labels(&program, &survey)].concat();
         tracing::info!(
             agents = program.agents.len(),
             propositions = program.vocabulary.prop_count(),

@@ -17,9 +17,12 @@ use crate::knowledge::worlds::Worlds;
 use crate::model::formula::FormulaId;
 use crate::model::{Check, PropId, lint};
 use crate::puzzle;
+use crate::report::CheckResult;
 use crate::report::html::Cast;
 use crate::source::{Source, Span};
 use crate::step::{Identity, Semantics};
+use crate::syntax::ast::{Ast, Declaration};
+use crate::syntax::errors::shortened;
 
 /// The states that are searched for an error in a process, when the text suggests one.
 const FAULT_SEARCH: u64 = 10_000;
@@ -159,7 +162,14 @@ impl Job {
 
     /// One proposition a line. Spaces and comments do not count.
     fn read_order(&self, source: &Arc<Source>) -> Result<OrderedSet<PropId>, Diagnostic> {
-        let known: OrderedMap<String, PropId> = self.prop_names().into_iter().zip(ids(usize::MAX)).collect();
+        let mut known: OrderedMap<String, Vec<PropId>> = OrderedMap::default();
+        for (name, prop) in self.prop_names().into_iter().zip(ids(usize::MAX)) {
+            // The name of a variable stands for all its digits.
+            name.split_once('#')
+                .into_iter()
+                .for_each(|(variable, _)| known.entry(variable.to_owned()).or_default().push(prop));
+            known.insert(name, vec![prop]);
+        }
         let (mut listed, mut start) = (OrderedSet::default(), 0);
         for line in source.text.split('\n') {
             let written = line.split("//").next().unwrap_or_default().split("--").next().unwrap_or_default();
@@ -169,7 +179,7 @@ impl Job {
             let error = |message| Diagnostic::error(message).at(source, span);
             match known.get(&name) {
                 _ if name.is_empty() => {}
-                Some(&prop) if listed.insert(prop) => {}
+                Some(props) if props.iter().all(|&prop| listed.insert(prop)) => {}
                 Some(_) => return Err(error(format!("`{name}` is listed twice"))),
                 None => {
                     return Err(error(format!("`{}` has no proposition `{name}`", self.name))
@@ -229,13 +239,27 @@ impl Job {
     }
 }
 
+/// The checks that a job would have, going by the text alone.
+pub fn outline(ast: &Ast, options: &Options) -> Vec<CheckResult> {
+    let is_wanted = |name: &str| {
+        options.checks.is_empty() && options.formulas.is_empty() || options.checks.iter().any(|wanted| wanted == name)
+    };
+    let declared = ast.declarations.iter().filter_map(|declaration| match declaration {
+        Declaration::Check { name, expected, .. } if is_wanted(&ast[name.name]) => Some((&ast[name.name], *expected)),
+        _ => None,
+    });
+    let checks = declared.chain(options.formulas.iter().map(|text| (text.trim(), true)));
+    let engine = if options.engine == EngineChoice::Global { EngineKind::Global } else { EngineKind::Lazy };
+    checks.map(|(name, expected)| CheckResult::pending(name, Some(expected), engine.name())).collect()
+}
+
 /// The positions of the `wanted` names, in the model's order; of all names unless `is_selective`.
 fn select(model: &str, names: &[String], wanted: &[String], is_selective: bool) -> Result<Vec<usize>, Diagnostic> {
     if let Some(unknown) = wanted.iter().find(|name| !names.contains(name)) {
         let help = if names.is_empty() {
             "it has none".to_owned()
         } else {
-            format!("its checks are {}", crate::syntax::errors::shortened(&names.join(", "), 300))
+            format!("its checks are {}", shortened(&names.join(", "), 300))
         };
         return Err(Diagnostic::error(format!("`{model}` has no check `{unknown}`"))
             .with_help(help)

@@ -119,6 +119,7 @@ fn a_bad_suite_is_refused_with_its_place() {
         ("[[model]]\nfile = 'model.pa'\nsweeep = {}", "suite.toml:3:1", "sweeep"),
         ("[[model]]\nfile = 'absent.pa'", "suite.toml:2:8", "no file"),
         ("timeout = -1\n[[model]]\nfile = 'model.pa'", "suite.toml:1:11", "positive"),
+        ("[[model]]\nfile = 'model.pa'\nsweep = { M = [1] }", "suite.toml:3:15", "no constant `M`"),
         ("format = 2", "suite.toml:1:10", "up to format 1"),
         ("[[model]\n", "suite.toml:1:", "]"),
     ];

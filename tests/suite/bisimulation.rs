@@ -151,3 +151,14 @@ fn different_vocabularies_are_an_error_that_names_the_difference() {
     folder.run("equiv model.pa props.pa").exits(2).says(&["only `model.pa` has `q`", "only `props.pa` has `r`"]);
     folder.run("equiv model.pa agents.pa").exits(2).says(&["different agents", "only `agents.pa` has `B`"]);
 }
+
+#[test]
+fn a_label_may_hold_a_symbol_that_only_one_model_declares() {
+    assert_eq!(
+        difference("type T = {x}; agent A = a[x] . 0;", "type T = {y}; agent A = a[y] . 0;").unwrap(),
+        "<A.a[x]> true"
+    );
+    let folder = Folder::with_model("type T = {x}; agent A = a[x] . 0;");
+    folder.write("other.pa", "const x = 1; agent A = a[x] . 0;");
+    folder.run("equiv model.pa other.pa").exits(1).says(&["not equivalent"]);
+}

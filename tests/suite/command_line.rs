@@ -143,3 +143,31 @@ fn a_model_can_come_from_standard_input_and_shells_get_completions() {
         Folder::new().run_with(&["completions", shell]).exits(0).says(&["simulate", "max-memory"]);
     }
 }
+
+#[test]
+fn a_limit_before_the_first_step_still_gives_an_answer() {
+    let folder = Folder::with_example("muddy");
+    let report = folder.run("verify model.pa -D N=2000 --timeout 0.3 --json").exits(3).json();
+    let verdicts: Vec<_> = report["checks"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|check| (check["verdict"].as_str(), check["reason"].as_str()))
+        .collect();
+    assert_eq!(verdicts, [(Some("unknown"), Some("the time limit was reached")); 3]);
+    assert!(folder.run("stats model.pa --max-states 2 --json").exits(3).json()["stopped"].is_string());
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_limit_on_address_space_is_respected() {
+    let folder = Folder::with_example("trains");
+    for (kibibytes, status) in [(8_000_000, 0), (3_000_000, 0), (1_000_000, 3)] {
+        let script = format!("ulimit -v {kibibytes}; exec \"$0\" verify \"$1\"");
+        let output = std::process::Command::new("sh")
+            .args(["-c", &script, crate::support::BINARY])
+            .arg(folder.path("model.pa"))
+            .output();
+        assert_eq!(Output::of(output.unwrap()).exits(status).stderr, "");
+    }
+}

@@ -17,6 +17,7 @@ fn syntax_errors_are_in_the_users_words() {
     refused("proces P = 0;", &["model.pa:1:1", "did you mean `process`?"]);
     refused("agent A = a . ;", &["expected a process"]);
     refused("const N = 1; check c: N = 1;", &["a comparison is written `==`"]);
+    refused("prop mod;", &["`mod` is a reserved word"]);
     refused("prop p; /* never closed", &["model.pa:1:9", "never closed"]);
 }
 
@@ -148,6 +149,7 @@ fn warnings_are_given_only_where_they_are_true() {
     check("agent A = finish . 0; check c: <finnish> true;")
         .says(&["no agent performs `finnish`", "did you mean `finish`?"]);
     check("agent A = go . 0; agent B; check c: <B.go> true;").says(&["no agent performs `B.go`"]);
+    check("prop p; formula F(x) = !x; check c: F(p);").says(&["`F` is the operator"]);
     check("agent A = go . 0;").says(&["has no check"]);
     for model in crate::support::files_in("models", ".pa") {
         assert_eq!(check(&read(model)).stderr, "");

@@ -206,3 +206,21 @@ fn the_papers_forwarding_agent_passes_a_formula_on() {
          check forwarded: <tau> (K[5] p & !K[1] p & <tau> K[1] p);",
     );
 }
+
+#[test]
+fn operator_names_and_all_are_names_where_no_operator_can_stand() {
+    assert_as_expected(
+        "const G = 2; const N = 1; prop all[1..2]; agent F observes all[1]; agent 0;
+         check until: E[F == F U true] & A[count(all[1]) < G U deadlock];
+         check minus: AG -N < 0 & G - 1 == 1 & G-1 == 1;
+         check observed: Kw[F] all[1] & !Kw[F] all[2];",
+    );
+    assert_as_expected(
+        "const all = 1; agent 0 = m!(all + 1, true) . 0; agent 2 = m?(_, _) . done . 0; check c: AF <done> true;",
+    );
+}
+
+#[test]
+fn a_claim_that_is_constant_needs_no_finite_model() {
+    assert_as_expected("prop p; process P(n) = a . P(n + 1); agent A = P(0); check c: AG forall i in 1..0: p;");
+}

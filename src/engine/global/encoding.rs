@@ -54,7 +54,7 @@ impl Encoding {
             25..=80 => 19,
             _ => 21,
         };
-        let space = Space::new(layout.variables.len() * 2, cache_bits, &scratch.space.budget);
+        let space = Space::new(layout.variables.len() * 2, cache_bits, &scratch.space.budget)?;
         let mut imported = FxHashMap::default();
         let mut import = |set: &Bdd| {
             space.import(&scratch.space, set, &|var| layout.props[scratch.prop(var).index()], &mut imported)

@@ -170,6 +170,8 @@ impl Skeleton {
                 });
             }
         }
+        // Fixpoints take the events in this order, and one agent's whole round keeps their sets small.
+        events.sort_by_key(|event| event.lead.agent);
         Ok(Self { nodes: Vec::new(), counters, events, pitfalls })
     }
 }

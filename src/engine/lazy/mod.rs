@@ -15,7 +15,7 @@ use crate::bdd::Bdd;
 use crate::budget::{Outcome, Stop};
 use crate::intern::{Id, Interner};
 use crate::listing::Listing;
-use crate::model::formula::FormulaId;
+use crate::model::formula::{Formula, FormulaId};
 use crate::model::process::Deed;
 use crate::step::{Semantics, Situation};
 use crate::trace::{self, Trace};
@@ -62,7 +62,8 @@ impl Lazy {
 
     /// Visits about `fuel` states, so that an error in a process that runs into one shows.
     pub fn look_for_faults(&mut self, fuel: u64) -> Outcome<()> {
-        let never = self.semantics.program.formulas.until(FormulaId::TRUE, FormulaId::FALSE);
+        let never =
+            self.semantics.program.formulas.add(Formula::Until { hold: FormulaId::TRUE, goal: FormulaId::FALSE });
         self.search_breadth_first(never, fuel)?;
         self.search_depth_first(never, fuel, None)
     }

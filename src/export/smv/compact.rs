@@ -228,8 +228,7 @@ impl Compact {
 
     /// Leaves out the steps that cannot happen, and merges those that do the same.
     fn add_steps(&mut self) -> Outcome<()> {
-        let mut events = self.encoding.skeleton.events.clone();
-        events.sort_by_key(|event| (event.source, event.lead.agent));
+        let events = std::mem::take(&mut self.encoding.skeleton.events);
         let mut merged: OrderedMap<_, (Step, Vec<String>)> = OrderedMap::default();
         for event in &events {
             let guard = self.encoding.guard(&event.lead)?;
