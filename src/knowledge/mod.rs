@@ -1,5 +1,6 @@
 //! Worlds, the agents' relations on them, and the truth of epistemic formulas.
 
+mod closure;
 mod eval;
 pub mod order;
 mod relation;

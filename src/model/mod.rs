@@ -13,6 +13,7 @@ pub mod process;
 mod resolve;
 pub mod survey;
 mod symbols;
+mod terms;
 pub mod value;
 pub mod vocabulary;
 
@@ -78,7 +79,7 @@ pub struct Program {
     initial_span: Span,
     identities: OrderedMap<Value, Span>,
     symbols: Arc<symbols::Symbols>,
-    terms: Arc<resolve::TermFacts>,
+    terms: Arc<terms::TermFacts>,
     varying: Interner<VaryingId, Varying>,
     /// The values of constants, variables and applied macros.
     applied: FxHashMap<(Name, Box<[Value]>), Value>,

@@ -5,20 +5,13 @@ use rustc_hash::FxHashMap;
 
 use super::Expanded;
 use super::symbols::{Meaning, Symbols, require_distinct};
+use super::terms::TermFacts;
 use crate::diagnostic::{Diagnostic, counted};
 use crate::intern::{Id, OrderedMap};
 use crate::syntax::ast::{
     Action, Ast, Binder, Binders, Declaration, Domain, DomainPart, Expr, ExprId, Ident, Identity, Item, Label, Name,
     Observes, Prefix, Proc, ProcId, Temporal,
 };
-
-/// Facts about each process term, by [`ProcId`].
-#[derive(Debug, Default)]
-pub struct TermFacts {
-    pub free_variables: Vec<Vec<Name>>,
-    /// Whether some `set` can follow, going by the text alone.
-    pub may_set: Vec<bool>,
-}
 
 /// A definition that must not lead back to itself.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -53,7 +46,7 @@ pub fn resolve(ast: &Ast, symbols: &Symbols) -> Expanded<TermFacts> {
         needs.extend(defined.map(|definition| (definition, needed)));
     }
     reject_cycles(ast, &needs)?;
-    Ok(TermFacts { free_variables: free_variables(ast, resolver.own_variables), may_set: may_set(ast, symbols) })
+    Ok(TermFacts::new(ast, symbols, resolver.own_variables))
 }
 
 /// Checks one closed formula, and says whether it uses `F` or `G`, also through macros.
@@ -396,50 +389,4 @@ fn reject_cycles(ast: &Ast, needs: &OrderedMap<Definition, Vec<(Definition, Iden
         }
     }
     Ok(())
-}
-
-fn subterms(proc: &Proc) -> Vec<ProcId> {
-    match proc {
-        Proc::Halt | Proc::Call(..) => Vec::new(),
-        Proc::Prefix(_, next) | Proc::Sum(_, next) => vec![*next],
-        Proc::Choice(branches) => branches.clone(),
-        Proc::If { then, otherwise, .. } => std::iter::once(*then).chain(*otherwise).collect(),
-    }
-}
-
-fn free_variables(ast: &Ast, mut free: Vec<Vec<Name>>) -> Vec<Vec<Name>> {
-    for (id, proc) in ast.procs() {
-        let bound: Vec<Name> = match proc {
-            Proc::Sum(binders, _) => binders.binders.iter().map(|binder| binder.variable.name).collect(),
-            Proc::Prefix(Action::Receive { sender, message, .. }, _) => {
-                sender.iter().chain(message).map(|variable| variable.name).collect()
-            }
-            _ => Vec::new(),
-        };
-        let mut names = std::mem::take(&mut free[id.index()]);
-        names.extend(subterms(proc).iter().flat_map(|part| &free[part.index()]).filter(|name| !bound.contains(name)));
-        names.sort_unstable();
-        names.dedup();
-        free[id.index()] = names;
-    }
-    free
-}
-
-fn may_set(ast: &Ast, symbols: &Symbols) -> Vec<bool> {
-    let mut leading_to = vec![Vec::new(); ast.procs().count()];
-    let mut pending = Vec::new();
-    for (id, proc) in ast.procs() {
-        match proc {
-            Proc::Prefix(Action::Set { .. }, _) => pending.push(id),
-            Proc::Call(name, _) => leading_to[symbols.processes[&name.name].1.index()].push(id),
-            _ => subterms(proc).iter().for_each(|part| leading_to[part.index()].push(id)),
-        }
-    }
-    let mut may_set = vec![false; leading_to.len()];
-    while let Some(id) = pending.pop() {
-        if !std::mem::replace(&mut may_set[id.index()], true) {
-            pending.extend(&leading_to[id.index()]);
-        }
-    }
-    may_set
 }

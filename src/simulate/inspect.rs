@@ -1,6 +1,6 @@
 //! Questions about the simulator's current state.
 
-use super::Simulator;
+use super::{GIVEN_BACK, Simulator};
 use crate::budget::Outcome;
 use crate::diagnostic::{Diagnostic, counted};
 use crate::engine::lazy::Lazy;
@@ -62,11 +62,7 @@ impl Simulator {
                 doubt.map(|doubt| format!("  {}\n", trace_text::doubt(&doubt))).unwrap_or_default()
             ));
         }
-        let mut lazy = Lazy::starting_at(
-            self.semantics.take().expect("an evaluation gives it back"),
-            state.situation,
-            state.world,
-        );
+        let mut lazy = Lazy::starting_at(self.semantics.take().expect(GIVEN_BACK), state.situation, state.world);
         let verdict = lazy.decide(check.formula);
         self.semantics = Some(lazy.into_semantics());
         Ok(format!("{}\n{}", verdict?, if check.uses_f_or_g { format!("  note: {SOME_RUN}\n") } else { String::new() }))

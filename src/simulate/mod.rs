@@ -5,6 +5,8 @@ pub mod command;
 mod inspect;
 mod saved;
 
+use rustc_hash::FxHashMap;
+
 use crate::budget::{Outcome, Stop};
 use crate::diagnostic::{Diagnostic, counted};
 use crate::facts::Snapshot;
@@ -24,6 +26,8 @@ pub struct Simulator {
     narrator: Narrator,
 }
 
+const GIVEN_BACK: &str = "an evaluation gives the step rules back";
+
 fn refusal(message: impl Into<String>) -> Stop {
     Diagnostic::error(message).into()
 }
@@ -42,7 +46,7 @@ impl Simulator {
 
     /// The step rules, and the current state.
     fn here(&mut self) -> (&mut Semantics, State) {
-        (self.semantics.as_mut().expect("an evaluation gives it back"), self.run.end().clone())
+        (self.semantics.as_mut().expect(GIVEN_BACK), self.run.end().clone())
     }
 
     fn moves(&mut self) -> Outcome<Vec<Move>> {
@@ -59,7 +63,7 @@ impl Simulator {
             String::new()
         };
         let titles: Vec<String> = moves.iter().map(|made| offer_text(&mut semantics.program, made.offer)).collect();
-        let mut namesakes = rustc_hash::FxHashMap::<&str, usize>::default();
+        let mut namesakes = FxHashMap::<&str, usize>::default();
         titles.iter().for_each(|title| *namesakes.entry(title).or_default() += 1);
         for (number, (made, title)) in moves.iter().zip(&titles).enumerate() {
             // Steps that read the same differ in where they lead.
@@ -84,8 +88,7 @@ impl Simulator {
     }
 
     fn make(&mut self, made: &Move) -> Outcome<String> {
-        let (state, semantics) =
-            (self.run.end().clone(), self.semantics.as_mut().expect("an evaluation gives it back"));
+        let (state, semantics) = (self.run.end().clone(), self.semantics.as_mut().expect(GIVEN_BACK));
         let (step, next) = semantics.step(&state, made)?;
         let told = self.narrator.step(semantics, &state, &step, &next)?;
         self.run.path.steps.push((step, next));
@@ -159,10 +162,6 @@ impl Simulator {
     }
 
     fn trace(&mut self) -> Outcome<Trace> {
-        self.narrator.trace(
-            self.semantics.as_mut().expect("an evaluation gives it back"),
-            TraceKind::Simulation,
-            &self.run,
-        )
+        self.narrator.trace(self.semantics.as_mut().expect(GIVEN_BACK), TraceKind::Simulation, &self.run)
     }
 }

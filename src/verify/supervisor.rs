@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::mpsc::{Sender, channel};
 use std::time::{Duration, Instant};
 
-use super::job::{EngineKind, Job};
+use super::job::{EngineKind, Job, Task};
 use super::worker::{Event, SharedBoard, Worker};
 use crate::budget::{Outcome, Stop};
 use crate::diagnostic::Diagnostic;
@@ -29,7 +29,7 @@ struct Supervisor<'a> {
 /// Answers `job`. `progress` sees the report as it grows, and how many results at its start are final.
 pub fn supervise(job: Job, watch: &mut Watch, progress: &mut dyn FnMut(&Report, usize)) -> Result<Report, Diagnostic> {
     let (events, inbox) = channel();
-    let pending = |task: &super::job::Task| CheckResult::pending(&task.name, task.expected, job.engines.0.name());
+    let pending = |task: &Task| CheckResult::pending(&task.name, task.expected, job.engines.0.name());
     let report = Report::new(
         &job.name,
         job.tasks.iter().map(pending).collect(),
@@ -99,7 +99,7 @@ impl Supervisor<'_> {
             }
             Event::Explained { task, trace } => {
                 let check = &mut self.report.checks[task];
-                match trace {
+                match *trace {
                     Ok(trace) => check.trace = trace,
                     Err(bug @ Stop::Bug(_)) => {
                         (check.verdict, check.reason) = (Verdict::Unknown, Some(bug.to_string()))

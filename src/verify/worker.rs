@@ -24,7 +24,7 @@ const LAZY_SHARE: u64 = 4;
 
 pub enum Event {
     Answered { task: usize, verdict: bool, listing: Option<Listing>, time: Duration },
-    Explained { task: usize, trace: Outcome<Option<Trace>> },
+    Explained { task: usize, trace: Box<Outcome<Option<Trace>>> },
     GaveUp { task: usize, stop: Stop },
     Measured(Statistics),
     WantsHelp,
@@ -155,7 +155,10 @@ impl Worker {
                             listing,
                             time: spent[task] + std::mem::take(&mut setup),
                         });
-                        self.send(Event::Explained { task, trace: self.explain(engine.as_mut(), task, verdict) });
+                        self.send(Event::Explained {
+                            task,
+                            trace: self.explain(engine.as_mut(), task, verdict).into(),
+                        });
                     }
                 }
                 Ok(None) => {

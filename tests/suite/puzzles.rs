@@ -29,7 +29,8 @@ fn form(text: String, meaning: impl Fn(&Structure, u32) -> bool + 'static) -> Fo
 
 fn boolean(rng: &mut Rng, mut part: impl FnMut(&mut Rng) -> Form) -> Form {
     let [(a, first), (b, second), (c, third)] = [part(rng), part(rng), part(rng)];
-    let shapes: [(String, fn([bool; 3]) -> bool); 7] = [
+    type Combine = fn([bool; 3]) -> bool;
+    let shapes: [(String, Combine); 7] = [
         (format!("~{a}"), |[a, _, _]| !a),
         (format!("({a} | {b} & {c})"), |[a, b, c]| (a || b) && c),
         (format!("({a} -> {b} -> {c})"), |[a, b, c]| a && !b || c),

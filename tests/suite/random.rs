@@ -62,7 +62,9 @@ fn assert_is_a_run(system: &System, klts: &Klts, check: &Form, verdict: bool, tr
             step["receivers"].as_array().unwrap().iter().map(|name| name.as_str().unwrap().parse().unwrap()).collect();
         let steps = candidates.iter().flat_map(|&state| &klts.steps[state]);
         let alike = steps.filter(|other| {
-            step["agent"] == other.agent.to_string() && step["label"] == other.label && other.receivers == receivers
+            step["agent"].as_str() == Some(&other.agent.to_string())
+                && step["label"] == other.label
+                && other.receivers == receivers
         });
         candidates = alike.map(|other| other.target).filter(|&state| fits(state, &truths, &knows)).collect();
     }

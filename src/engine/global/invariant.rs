@@ -5,19 +5,29 @@ use std::collections::BTreeSet;
 
 use crate::bdd::Bdd;
 use crate::budget::Outcome;
-use crate::engine::graph::{Graph, NodeId};
+use crate::engine::graph::{Edge, Graph, NodeId};
 use crate::intern::Id;
+use crate::model::Program;
 
 /// For each node, a set that mentions none of `bits`. Together they are closed under steps.
-pub fn invariant(graph: &Graph, initial: &Bdd, bits: &Bdd) -> Outcome<Vec<Bdd>> {
+pub fn invariant(graph: &Graph, program: &Program, initial: &Bdd, bits: &Bdd) -> Outcome<Vec<Bdd>> {
     let space = &graph.space;
     let mut sets = vec![Bdd::False; graph.node_count()];
     sets[0] = space.exists(initial, bits)?;
     let (mut waiting, mut last) = (BTreeSet::from([NodeId::START]), NodeId::START);
+    let mut is_reversed = vec![false; sets.len()];
     while let Some(&node) = waiting.range(last..).next().or(waiting.first()) {
         waiting.remove(&node);
         last = node;
-        for edge in &graph[node].edges {
+        // Agents take turns in alternating directions, because each may wait for a neighbour on either side.
+        let agent = |edge: &Edge| program[edge.offers[0].0].agent;
+        let mut turns: Vec<&[Edge]> =
+            graph[node].edges.chunk_by(|first, second| agent(first) == agent(second)).collect();
+        if is_reversed[node.index()] {
+            turns.reverse();
+        }
+        is_reversed[node.index()] ^= true;
+        for edge in turns.into_iter().flatten() {
             let sources = space.and(&sets[node.index()], &space.exists(&edge.guard, bits)?)?;
             let image = space.exists(&graph.updated(&edge.update, &sources)?, bits)?;
             let grown = space.or(&sets[edge.target.index()], &image)?;

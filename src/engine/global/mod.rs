@@ -5,6 +5,7 @@ pub mod encoding;
 pub mod fragment;
 mod invariant;
 mod knowing;
+mod lasso;
 mod layout;
 pub mod skeleton;
 mod symmetry;
@@ -56,7 +57,12 @@ impl Global {
         encoding.skeleton.events = events;
         tracing::debug!(edges = graph.edge_count(), bdd_nodes = space.nodes(), "built the edges");
         let starts = space.restrict(&encoding.initial, &encoding.knowing.constants)?;
-        let invariant = invariant::invariant(&graph, &starts, &space.variables(encoding.layout.bits.iter().copied())?)?;
+        let invariant = invariant::invariant(
+            &graph,
+            &encoding.semantics.program,
+            &starts,
+            &space.variables(encoding.layout.bits.iter().copied())?,
+        )?;
         tracing::debug!(bdd_nodes = space.nodes(), "found the invariant");
         let nodes = ids(graph.node_count()).collect();
         let mut global =
@@ -127,6 +133,7 @@ impl Global {
         match definition {
             _ if self.solved.contains(&formula) || !self.formulas().is_temporal(formula) => self.solve(formula)?,
             Formula::Not(body) => return self.settle(body, !truth),
+            Formula::Always { hold, may_halt } if self.is_settled_by_a_run(formula, hold, may_halt, truth)? => {}
             Formula::Until { .. } | Formula::Always { .. } => {
                 // A growing set has done its work once it covers the initial states, or meets them
                 // where it should not. A shrinking set is a growing one of the negation.
@@ -153,6 +160,32 @@ impl Global {
             _ => self.solve(formula)?,
         }
         space.implies(&initial, &self.surely(formula, truth, NodeId::START))
+    }
+
+    /// Whether a nearby run answers the question of [`settle`](Self::settle) about an always. If so, it is recorded.
+    fn is_settled_by_a_run(
+        &mut self,
+        always: FormulaId,
+        hold: FormulaId,
+        may_halt: bool,
+        truth: bool,
+    ) -> Outcome<bool> {
+        let (space, count) = (self.graph.space.clone(), self.nodes.len());
+        // One run refutes a claim about all runs, but proves one about some run for its own start only.
+        if truth && !space.is_point(&self.encoding.initial, self.encoding.layout.variables.len()) {
+            return Ok(false);
+        }
+        self.solve(hold)?;
+        let holding = |node| self.surely(hold, true, node);
+        let search =
+            lasso::Search { graph: &self.graph, variables: &self.encoding.layout.variables, hold: &holding, may_halt };
+        let Some(run) = search.run_from(&self.encoding.initial)? else { return Ok(false) };
+        let mut lower = vec![Bdd::False; count];
+        for (node, state) in run {
+            lower[node.index()] = space.or(&lower[node.index()], &state)?;
+        }
+        self.start_table(always, lower, self.within_invariant(hold)?);
+        Ok(true)
     }
 
     /// Finds where `formula` holds in the whole invariant.

@@ -1,0 +1,74 @@
+//! A short search for one run that keeps a formula. Where one exists it is usually near, while the
+//! set of all states that have one can be far larger than any other set of the computation.
+
+use rustc_hash::FxHashMap;
+
+use crate::bdd::{Bdd, Var};
+use crate::budget::Outcome;
+use crate::engine::graph::{Graph, NodeId};
+use crate::engine::route::Place;
+
+/// Each attempt prefers other edges, and gives up after so many steps.
+const ATTEMPTS: usize = 6;
+const STEPS: usize = 400;
+
+pub struct Search<'a> {
+    pub graph: &'a Graph,
+    /// The variables of a state, in ascending order.
+    pub variables: &'a [Var],
+    /// Where the formula holds.
+    pub hold: &'a dyn Fn(NodeId) -> Bdd,
+    /// A path to a deadlock will do too.
+    pub may_halt: bool,
+}
+
+impl Search<'_> {
+    /// The states of such a run from one of `starts`.
+    pub fn run_from(&self, starts: &Bdd) -> Outcome<Option<Vec<Place>>> {
+        let Some(start) = self.pick(NodeId::START, starts)? else { return Ok(None) };
+        (0..ATTEMPTS).find_map(|attempt| self.depth_first(start.clone(), attempt).transpose()).transpose()
+    }
+
+    fn pick(&self, node: NodeId, set: &Bdd) -> Outcome<Option<Place>> {
+        let space = &self.graph.space;
+        let holding = space.and(set, &(self.hold)(node))?;
+        (!holding.is_empty())
+            .then(|| Ok((node, space.cube(space.pick(&holding, self.variables, |_| false))?)))
+            .transpose()
+    }
+
+    fn depth_first(&self, start: Place, attempt: usize) -> Outcome<Option<Vec<Place>>> {
+        let edges = |node: NodeId| {
+            let (later, first) = self.graph[node].edges.split_at(self.graph[node].edges.len() * attempt / ATTEMPTS);
+            first.iter().chain(later)
+        };
+        let mut is_on_path = FxHashMap::from_iter([(start.clone(), true)]);
+        let (mut path, mut steps) = (vec![(start, edges(NodeId::START))], 0);
+        while let Some((place, untried)) = path.last_mut().filter(|_| steps < STEPS) {
+            let is_found = match untried.next() {
+                None if self.may_halt && !self.graph.stuck(place.0, &place.1)?.is_empty() => true,
+                None => {
+                    is_on_path.insert(place.clone(), false);
+                    path.pop();
+                    false
+                }
+                Some(edge) if self.graph.space.intersects(&edge.guard, &place.1)? => {
+                    steps += 1;
+                    let Some(next) = self.pick(edge.target, &self.graph.updated(&edge.update, &place.1)?)? else {
+                        continue;
+                    };
+                    is_on_path.get(&next).copied().unwrap_or_else(|| {
+                        is_on_path.insert(next.clone(), true);
+                        path.push((next, edges(edge.target)));
+                        false
+                    })
+                }
+                Some(_) => false,
+            };
+            if is_found {
+                return Ok(Some(path.into_iter().map(|(place, _)| place).collect()));
+            }
+        }
+        Ok(None)
+    }
+}
