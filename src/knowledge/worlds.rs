@@ -97,10 +97,20 @@ impl Worlds {
         let set = match &formulas[formula] {
             Formula::Atom(prop) => space.literal(self.var(*prop), true)?,
             Formula::Exists(props, body) => space.exists(&self.set_of(formulas, *body)?, &self.variables(props)?)?,
+            Formula::And(parts) if let Some(cube) = self.literals(formulas, parts) => space.cube(cube)?,
             connective => connect(&space, connective, |part| self.set_of(formulas, part))?,
         };
         self.sets.insert(formula, set.clone());
         Ok(set)
+    }
+
+    /// `parts` as the literals of a cube, if that is what they are. An `init` can have very many.
+    fn literals(&self, formulas: &Formulas, parts: &[FormulaId]) -> Option<FxHashMap<Var, bool>> {
+        let literal = |&part: &FormulaId| match formulas[formulas.unsigned(part)] {
+            Formula::Atom(prop) => Some((self.var(prop), formulas.unsigned(part) == part)),
+            _ => None,
+        };
+        parts.iter().map(literal).collect::<Option<FxHashMap<_, _>>>().filter(|cube| cube.len() == parts.len())
     }
 
     /// Distinct propositions, as a set to quantify.

@@ -345,7 +345,7 @@ impl Formulas {
     }
 
     pub fn until(&mut self, hold: FormulaId, goal: FormulaId) -> FormulaId {
-        if goal == FormulaId::FALSE { goal } else { self.add(Formula::Until { hold, goal }) }
+        if goal.as_constant().is_some() { goal } else { self.add(Formula::Until { hold, goal }) }
     }
 
     pub fn always(&mut self, hold: FormulaId, may_halt: bool) -> FormulaId {
