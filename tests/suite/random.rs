@@ -6,7 +6,7 @@ use kltsym::EngineChoice;
 use serde_json::Value;
 
 use crate::reference::checker::{Klts, State};
-use crate::reference::generate::{Dialect, systems};
+use crate::reference::generate::{Dialect, Generator, seeds, systems};
 use crate::reference::syntax::{Form, Process, System};
 use crate::support::{Folder, report_with, verdicts};
 
@@ -147,31 +147,37 @@ fn the_automatic_engine_agrees_with_the_reference() {
     [Dialect::Any, Dialect::Literals].into_iter().for_each(|dialect| compare(dialect, EngineChoice::Auto, ""));
 }
 
+fn assert_query_agrees(system: &System, klts: &Klts, engine: &str) {
+    let folder = Folder::with_model(system.to_string());
+    for check in &system.checks[..4] {
+        let holding = klts.states.iter().zip(klts.truth(check)).take(klts.initial).filter(|(_, holds)| *holds);
+        let names = |state: &State| {
+            (0..system.props).filter(|prop| state.world >> prop & 1 == 1).map(|prop| format!("p[{prop}]")).collect()
+        };
+        let expected: BTreeSet<Vec<String>> = holding.map(|(state, _)| names(state)).collect();
+        let answer =
+            folder.run_with(&["query", "model.pa", &check.to_string(), "--engine", engine, "--json"]).exits(0).json();
+        assert_eq!(
+            (&answer["states"], &answer["count"]),
+            (&serde_json::json!(expected), &expected.len().into()),
+            "{system}{check}"
+        );
+    }
+}
+
 #[test]
 fn a_query_lists_the_initial_valuations_that_the_reference_finds() {
     for (dialect, engine) in [(Dialect::Any, "lazy"), (Dialect::Facts, "global"), (Dialect::Literals, "global")] {
-        for (_, system, klts) in systems(dialect, 60).filter(|(_, _, klts)| klts.initial > 1) {
-            let folder = Folder::with_model(system.to_string());
-            for check in &system.checks[..3] {
-                let holding = klts.states.iter().zip(klts.truth(check)).take(klts.initial).filter(|(_, holds)| *holds);
-                let names = |state: &State| {
-                    (0..system.props)
-                        .filter(|prop| state.world >> prop & 1 == 1)
-                        .map(|prop| format!("p[{prop}]"))
-                        .collect()
-                };
-                let expected: BTreeSet<Vec<String>> = holding.map(|(state, _)| names(state)).collect();
-                let answer = folder
-                    .run_with(&["query", "model.pa", &check.to_string(), "--engine", engine, "--json"])
-                    .exits(0)
-                    .json();
-                assert_eq!(
-                    (&answer["states"], &answer["count"]),
-                    (&serde_json::json!(expected), &expected.len().into()),
-                    "{system}{check}"
-                );
-            }
-        }
+        systems(dialect, 60)
+            .filter(|(_, _, klts)| klts.initial > 1)
+            .for_each(|(_, system, klts)| assert_query_agrees(&system, &klts, engine));
+    }
+}
+
+#[test]
+fn the_shortcuts_for_wide_junctions_and_large_observations_agree_with_the_reference() {
+    for system in (0..seeds(30)).map(Generator::wide_system) {
+        Klts::of(&system).inspect(|klts| assert_query_agrees(&system, klts, "lazy"));
     }
 }
 

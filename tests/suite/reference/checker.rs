@@ -60,6 +60,9 @@ fn connective(form: &Form, points: usize, truth: impl Fn(&Form) -> Vec<bool>) ->
             };
             truth(left).into_iter().zip(truth(right)).map(apply).collect()
         }
+        Form::Junction(operator, items) => {
+            truth(&Form::Count(items.clone(), ">=", if *operator == "&" { items.len() } else { 1 }))
+        }
         Form::Count(items, comparison, bound) => {
             let items: Vec<_> = items.iter().map(truth).collect();
             let compare = |point: usize| match (*comparison, items.iter().filter(|item| item[point]).count()) {
@@ -218,7 +221,7 @@ impl Klts {
         let mut klts = Self { initial: states.len(), states, steps: Vec::new() };
         while let Some(state) = klts.states.get(klts.steps.len()).cloned() {
             if klts.states.len() > MOST_STATES
-                || state.processes.iter().any(|process| process.to_string().len() > 1_000)
+                || state.processes.iter().any(|process| process.to_string().len() > 2_000)
             {
                 return None;
             }

@@ -199,6 +199,46 @@ impl Generator {
         }
     }
 
+    /// Knowledge of every agent in one long junction.
+    fn junction(&mut self) -> Form {
+        let operator = self.pick(&["&", "|"]);
+        let operands = (0..self.agents).map(|agent| {
+            let knows = Form::Knows(self.pick(&["K", "Kw"]), vec![agent], self.propositional(1).into());
+            if operator == "&" { Form::Unary("!", knows.into()) } else { knows }
+        });
+        Form::Junction(operator, operands.collect())
+    }
+
+    /// More propositions and agents, for the shortcuts that only wide junctions and large observed
+    /// formulas take. One agent announces whether some formulas hold.
+    pub fn wide_system(seed: u64) -> System {
+        let mut this = Self { props: 6, agents: 4, ..Self::new(Dialect::Talk, seed) };
+        let mut announcer = Process::Halt;
+        for _ in 0..2 {
+            let (message, next) = (this.junction(), Rc::new(announcer));
+            let say = |message| Rc::new(Process::Prefix(Action::Send("m", To::All, message), next.clone()));
+            announcer = Process::Choice(say(message.clone()), say(Form::Unary("!", message.into())));
+        }
+        let observes = |this: &mut Self| match seed % 2 {
+            0 => (0..this.props).filter(|_| this.rng.u8(..4) > 0).map(Form::Atom).collect(),
+            _ => (0..this.rng.u8(1..4)).map(|_| this.propositional(4)).collect(),
+        };
+        let listeners: Vec<_> = (0..this.agents).map(|_| (Process::Call(0), Some(observes(&mut this)))).collect();
+        System {
+            props: this.props,
+            definitions: vec![Process::Prefix(Action::Receive("m"), Process::Call(0).into())],
+            agents: listeners.into_iter().chain([(announcer, None)]).collect(),
+            init: Form::Truth(true),
+            law: this.rng.bool().then(|| this.propositional(2)),
+            checks: vec![
+                this.junction(),
+                this.epistemic(2),
+                Form::Unary("AX", this.junction().into()),
+                Form::Unary("AF", this.epistemic(1).into()),
+            ],
+        }
+    }
+
     pub fn system(&mut self) -> System {
         System {
             props: self.props,

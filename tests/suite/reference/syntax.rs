@@ -14,6 +14,8 @@ pub enum Form {
     Unary(&'static str, Rc<Form>),
     /// `&`, `|`, `^`, `->`, `<->`, or the untils `E` and `A`.
     Binary(&'static str, Rc<Form>, Rc<Form>),
+    /// A flat `&` or `|`.
+    Junction(&'static str, Vec<Form>),
     Count(Vec<Form>, &'static str, usize),
     /// `K`, `Kw`, `EK`, `DK` or `CK`.
     Knows(&'static str, Vec<usize>, Rc<Form>),
@@ -72,6 +74,9 @@ impl Display for Form {
             Self::Unary(operator, body) => write!(f, "{operator} {body}"),
             Self::Binary(runs @ ("E" | "A"), hold, goal) => write!(f, "{runs}[{hold} U {goal}]"),
             Self::Binary(operator, left, right) => write!(f, "({left} {operator} {right})"),
+            Self::Junction(operator, items) => {
+                write!(f, "({})", items.iter().map(Form::to_string).collect::<Vec<_>>().join(operator))
+            }
             Self::Count(items, comparison, bound) => write!(f, "(count({}) {comparison} {bound})", listed(items)),
             Self::Knows(operator, group, body) => write!(f, "{operator}[{}] {body}", listed(group)),
             Self::Diamond(pattern, body) => write!(f, "<{pattern}> {body}"),
@@ -130,6 +135,9 @@ impl Form {
                 Self::Count(items.iter().map(|item| item.replacing(leaf)).collect(), comparison, *bound)
             }
             Self::Knows(operator, group, body) => Self::Knows(operator, group.clone(), inner(body)),
+            Self::Junction(operator, items) => {
+                Self::Junction(operator, items.iter().map(|item| item.replacing(leaf)).collect())
+            }
             Self::Diamond(pattern, body) => Self::Diamond(pattern, inner(body)),
             Self::Box(pattern, body) => Self::Box(pattern, inner(body)),
             _ => leaf(self),
