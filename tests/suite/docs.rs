@@ -69,7 +69,7 @@ fn the_examples_do_what_the_manual_shows() {
                     for (line, shown) in format!("\n{text}")
                         .split("\n$ ")
                         .skip(1)
-                        .map(|session| session.split_once('\n').unwrap_or((session, "")))
+                        .map(|entry| entry.split_once('\n').unwrap_or((entry, "")))
                     {
                         let printed = run(&folder, line);
                         let [shown_lines, printed_lines] =

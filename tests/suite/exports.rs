@@ -128,7 +128,7 @@ fn nusmv_verdicts(nusmv: &std::path::Path, text: &str) -> Vec<bool> {
 #[test]
 fn nusmv_gives_the_same_verdicts_on_the_export() {
     let Some(nusmv) = tool("KLTSYM_NUSMV", "NuSMV", "checking the SMV export") else { return };
-    let bundled = ["relay", "muddy", "dining", "gossip", "trains", "russian_cards", "cheryl"]
+    let bundled = ["relay", "muddy", "dining", "gossip", "trains", "russian_cards", "cheryl", "bit_transmission"]
         .map(|name| project(&format!("models/{name}.pa")));
     let awkward =
         "prop case, next, é, p[-1..0], p_0, step; init true; agent MODULE = init . set(case, 1) . 0 observes next, é;

@@ -20,6 +20,9 @@ use crate::trace::narrate::offer_text;
 /// A longer expression gets a name.
 const INLINE_LENGTH: usize = 90;
 
+/// Here the fixpoints outweigh the comparisons, and up to this size a word gains little.
+const LARGEST_RANGE: usize = 8_192;
+
 struct Compact {
     encoding: Encoding,
     machine: Machine,
@@ -72,8 +75,8 @@ impl Compact {
         let Encoding { semantics, skeleton, fragment, layout, space, knowing, .. } = &mut self.encoding;
         let (program, machine) = (&mut semantics.program, &mut self.machine);
         if skeleton.nodes.len() > 1 {
-            machine.declare("control", &range(skeleton.nodes.len()), "the processes of all agents together");
-            machine.initial.push("control = 0".to_owned());
+            machine.declare_control(skeleton.nodes.len(), LARGEST_RANGE, "the processes of all agents together");
+            machine.initial.push(format!("control = {}", machine.control_value(0)));
         }
         let counters = program
             .agent_ids()
@@ -201,7 +204,7 @@ impl Compact {
         let source = (self.encoding.skeleton.nodes.len() > 1).then(|| event.source.index());
         writes.extend(
             (event.source != event.target)
-                .then(|| ("control".to_owned(), constant(true), event.target.index().to_string())),
+                .then(|| ("control".to_owned(), constant(true), self.machine.control_value(event.target.index()))),
         );
         let program = &mut self.encoding.semantics.program;
         let (text, label) = (offer_text(program, event.offer), program[event.offer].label());

@@ -1,13 +1,15 @@
 //! A model outside the fragment: one variable that numbers its states.
 
 use super::any;
-use super::machine::{Machine, Step, range};
+use super::machine::{Machine, Step};
 use super::spec::{Translator, specs};
 use crate::budget::Outcome;
 use crate::klts::Klts;
 use crate::model::Program;
 use crate::model::formula::FormulaId;
 use crate::trace::narrate::offer_text;
+
+const LARGEST_RANGE: usize = 256;
 
 struct Listed {
     klts: Klts,
@@ -16,12 +18,12 @@ struct Listed {
 
 pub fn render(mut klts: Klts) -> Outcome<String> {
     let mut machine = Machine::default();
-    machine.declare(
-        "control",
-        &range(klts.len()),
+    machine.declare_control(
+        klts.len(),
+        LARGEST_RANGE,
         "the state: processes, valuation and what each agent can tell apart",
     );
-    machine.initial.push(format!("control < {}", klts.initial));
+    machine.initial.push(format!("control <= {}", machine.control_value(klts.initial - 1)));
     let program = &mut klts.semantics.program;
     for (source, arrow) in klts.arrows.iter() {
         machine.steps.push(Step {
@@ -30,7 +32,7 @@ pub fn render(mut klts: Klts) -> Outcome<String> {
             source: Some(source),
             guard: "TRUE".to_owned(),
             choice: None,
-            writes: vec![("control".to_owned(), "TRUE".to_owned(), arrow.target.to_string())],
+            writes: vec![("control".to_owned(), "TRUE".to_owned(), machine.control_value(arrow.target as usize))],
         });
     }
     let heading = format!("{}, with its states listed, exported by kltsym", program.ast.sources[0].name);
@@ -50,10 +52,12 @@ impl Translator for Listed {
             let state = self.klts.state(number);
             holding.extend(self.klts.semantics.is_true(formula, &state)?.then_some(number));
         }
+        let value = |state: &usize| self.machine.control_value(*state);
         let runs = holding.chunk_by(|first, second| first + 1 == *second).map(|run| match run {
-            [first, .., last] => format!("(control >= {first} & control <= {last})"),
-            _ => format!("control = {}", run[0]),
+            [first, .., last] => format!("(control >= {} & control <= {})", value(first), value(last)),
+            _ => format!("control = {}", value(&run[0])),
         });
-        Ok(self.machine.define("holds", &any(runs), Some(&self.klts.semantics.program.formula_text(formula))))
+        let body = any(runs);
+        Ok(self.machine.define("holds", &body, Some(&self.klts.semantics.program.formula_text(formula))))
     }
 }

@@ -5,6 +5,7 @@ use super::{all, any, comment};
 use crate::intern::OrderedMap;
 use crate::model::Program;
 use crate::model::formula::{Label, Pattern};
+use crate::model::vocabulary::digits_for;
 
 /// NuSMV recurses along the branches of a `case`, so a long one is nested.
 const BRANCHES: usize = 200;
@@ -34,6 +35,8 @@ pub struct Machine {
     pub variables: Vec<String>,
     /// Those of one source together.
     pub steps: Vec<Step>,
+    /// The bits of `control`, if it is a word.
+    control_bits: Option<usize>,
     /// For a pattern, the variable that says whether the last step matched it, and the name for whether a step can.
     took: OrderedMap<Pattern, String>,
     can: OrderedMap<Pattern, String>,
@@ -64,6 +67,21 @@ impl Machine {
         self.variables.push(name.to_owned());
     }
 
+    /// Declares the variable `control`, which numbers `count` things. NuSMV compares a range in time
+    /// proportional to its size, so above `largest_range` it is a word.
+    pub fn declare_control(&mut self, count: usize, largest_range: usize, about: &str) {
+        self.control_bits = (count > largest_range).then(|| digits_for(count));
+        self.declare(
+            "control",
+            &self.control_bits.map_or_else(|| range(count), |bits| format!("unsigned word[{bits}]")),
+            about,
+        );
+    }
+
+    pub fn control_value(&self, value: usize) -> String {
+        self.control_bits.map_or_else(|| value.to_string(), |bits| format!("0ud{bits}_{value}"))
+    }
+
     pub fn define(&mut self, stem: &str, body: &str, about: Option<&str>) -> String {
         let name = self.names.fresh(stem);
         self.definitions.push(format!(
@@ -87,14 +105,14 @@ impl Machine {
             .clone()
     }
 
-    fn at_source(step: &Step) -> String {
-        step.source.map_or("TRUE".to_owned(), |source| format!("control = {source}"))
+    fn at_source(&self, step: &Step) -> String {
+        step.source.map_or("TRUE".to_owned(), |source| format!("control = {}", self.control_value(source)))
     }
 
     fn possible(&self, pattern: Pattern) -> String {
         let from_one_source = self.steps.chunk_by(|first, second| first.source == second.source).filter_map(|steps| {
             let guards = any(steps.iter().filter(|step| pattern.matches(step.label)).map(|step| step.guard.clone()));
-            (guards != "FALSE").then(|| all([Self::at_source(&steps[0]), guards]))
+            (guards != "FALSE").then(|| all([self.at_source(&steps[0]), guards]))
         });
         any(from_one_source)
     }
@@ -107,7 +125,7 @@ impl Machine {
         let mut events = Vec::new();
         for (index, number) in numbers.iter().enumerate() {
             let step = &self.steps[index];
-            let (body, about) = (all([Self::at_source(step), format!("step = {number}")]), step.text.clone());
+            let (body, about) = (all([self.at_source(step), format!("step = {number}")]), step.text.clone());
             events.push(self.define(&format!("e{}", index + 1), &body, Some(&about)));
         }
         let mut text = format!("{}\n\nMODULE main\n\nIVAR\n", comment(heading));
