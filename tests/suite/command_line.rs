@@ -48,7 +48,7 @@ fn a_failing_initial_state_and_a_doubted_world_are_named() {
 #[test]
 fn check_and_formula_select_what_is_run() {
     let report = Folder::with_example("relay")
-        .run("verify model.pa --formula secret --check at_once --json --stats")
+        .run("verify model.pa --formula secret --check at_once --engine lazy --json --stats")
         .exits(0)
         .json();
     let field = |name| {
@@ -59,7 +59,7 @@ fn check_and_formula_select_what_is_run() {
         (vec!["at_once", "secret"], vec!["false", "true"], vec!["lazy", "lazy"])
     );
     assert_eq!((&report["format"], &report["stats"]["engines"]["lazy"]["bdd_variables"]), (&1.into(), &1.into()));
-    Folder::with_example("relay").run("verify model.pa --stats -v").exits(0).says(&[
+    Folder::with_example("relay").run("verify model.pa --engine lazy --stats -v").exits(0).says(&[
         "lazy engine:",
         "peak memory:",
         "INFO",
