@@ -41,6 +41,11 @@ pub fn fact_text((name, setting): (&String, &Setting)) -> String {
     }
 }
 
+/// The true propositions and the variables of one world.
+pub fn valuation(semantics: &Semantics, world: &Bdd) -> Facts {
+    Snapshot::of(semantics, world).valuation(&semantics.program)
+}
+
 /// The subjects that have one value throughout a set, each by its first proposition, in ascending order.
 #[derive(Clone, Default, PartialEq, Eq)]
 pub struct Snapshot(Vec<(PropId, Settled)>);

@@ -35,10 +35,8 @@ impl Klts {
     pub fn start(semantics: Semantics, limit: usize) -> Outcome<Self> {
         let (arrows, states, worlds, offer_labels) = Default::default();
         let mut klts = Self { semantics, arrows, initial: 0, states, worlds, offer_labels };
-        let worlds = &klts.semantics.knowledge.worlds;
-        for truths in worlds.space.assignments(&klts.semantics.initial, &worlds.vars, limit)? {
-            let world = worlds.world(|prop| truths.binary_search(&worlds.var(prop)).is_ok())?;
-            klts.states.insert((klts.semantics.start, klts.worlds.intern(world)));
+        for world in klts.semantics.knowledge.worlds.each(&klts.semantics.initial, limit)? {
+            klts.states.insert((klts.semantics.start, klts.worlds.intern(world?)));
         }
         klts.initial = klts.states.len();
         Ok(klts)
@@ -46,8 +44,7 @@ impl Klts {
 
     /// Starts with all initial states, unless they are more than `limit`.
     pub fn new(semantics: Semantics, limit: usize) -> Outcome<Self> {
-        let worlds = &semantics.knowledge.worlds;
-        if worlds.space.count(&semantics.initial, &worlds.vars) > limit.into() {
+        if semantics.knowledge.worlds.count(&semantics.initial) > limit.into() {
             return Err(too_large("initial states", limit));
         }
         Self::start(semantics, limit)

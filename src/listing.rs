@@ -8,7 +8,7 @@ use serde_json::value::RawValue;
 
 use crate::bdd::Bdd;
 use crate::budget::Outcome;
-use crate::facts::{Setting, Snapshot, fact_text};
+use crate::facts::{Setting, fact_text, valuation};
 use crate::step::Semantics;
 
 /// A number of any size. In JSON it is a number too.
@@ -47,15 +47,10 @@ impl Listing {
     }
 
     pub fn of_valuations(semantics: &Semantics, set: &Bdd, limit: usize) -> Outcome<Self> {
-        let (worlds, program) = (&semantics.knowledge.worlds, &semantics.program);
-        let states = worlds.space.assignments(set, &worlds.vars, limit)?.into_iter().map(|truths| {
-            let world = worlds.world(|prop| truths.binary_search(&worlds.var(prop)).is_ok())?;
-            Ok(Snapshot::of(semantics, &world)
-                .valuation(program)
-                .iter()
-                .map(|fact| Setting::Symbol(fact_text(fact)))
-                .collect())
+        let worlds = &semantics.knowledge.worlds;
+        let states = worlds.each(set, limit)?.map(|world| {
+            Ok(valuation(semantics, &world?).iter().map(|fact| Setting::Symbol(fact_text(fact))).collect())
         });
-        Ok(Self::new(worlds.space.count(set, &worlds.vars), states.collect::<Outcome<_>>()?))
+        Ok(Self::new(worlds.count(set), states.collect::<Outcome<_>>()?))
     }
 }

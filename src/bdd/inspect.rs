@@ -158,6 +158,11 @@ impl Space {
         })
     }
 
+    /// One assignment of the non-empty `f`, as a cube, with as few true variables as come easily.
+    pub fn point(&self, f: &Bdd, variables: &[Var]) -> Outcome<Bdd> {
+        self.cube(self.pick(f, variables, |_| false))
+    }
+
     /// The number of assignments of `f` to the ascending `variables`, which cover its support.
     pub fn count(&self, f: &Bdd, variables: &[Var]) -> BigUint {
         let rank = |var: Var| variables.partition_point(|&above| above < var);

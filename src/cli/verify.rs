@@ -89,7 +89,7 @@ impl Solving {
     }
 }
 
-pub fn status_of(report: &Report) -> Status {
+fn status_of(report: &Report) -> Status {
     match (report.unexpected(), report.unknown()) {
         (0, 0) => Status::AsExpected,
         (0, _) => Status::Undecided,

@@ -67,8 +67,7 @@ impl Solution<'_> {
     }
 
     fn pick(&self, set: &Bdd) -> Outcome<Bdd> {
-        let space = &self.graph.space;
-        if set.is_empty() { Err(lost()) } else { space.cube(space.pick(set, self.variables, |_| false)) }
+        if set.is_empty() { Err(lost()) } else { self.graph.space.point(set, self.variables) }
     }
 
     /// The step by `edge` from `point` to one state of `image`.

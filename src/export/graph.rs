@@ -2,7 +2,7 @@
 
 use super::dot_string;
 use crate::budget::Outcome;
-use crate::facts::{Setting, Snapshot};
+use crate::facts::{self, Setting, Snapshot};
 use crate::klts::{Klts, Selection};
 use crate::model::process::Deed;
 use crate::report::trace_text::facts_text;
@@ -19,7 +19,7 @@ pub fn dot(klts: &mut Klts, selection: &Selection) -> Outcome<String> {
     text += "  edge [fontname=\"Helvetica\", fontsize=10];\n";
     for (number, &original) in selection.states.iter().enumerate() {
         let (state, semantics) = (klts.state(original), &mut klts.semantics);
-        let valuation = facts_text(&Snapshot::of(semantics, &state.world).valuation(&semantics.program));
+        let valuation = facts_text(&facts::valuation(semantics, &state.world));
         let mut lines = vec![format!("{number}: {{{}}}", shortened(&valuation, LINE_LENGTH))];
         for agent in semantics.program.agent_ids() {
             let class = semantics.knowledge.class(state.situation.frame, &[agent], &state.world)?;

@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::bdd_table::BddTable;
 use crate::budget::{Outcome, Stop};
-use crate::facts::{Facts, Snapshot};
+use crate::facts::{self, Facts};
 use crate::intern::{OrderedSet, ids};
 use crate::klts::{Klts, Selection};
 use crate::report::FORMAT;
@@ -58,9 +58,7 @@ pub fn render(klts: &mut Klts, selection: &Selection) -> Outcome<String> {
         (FxHashMap::default(), FxHashMap::default(), FxHashMap::default(), OrderedSet::default());
     for state in &states {
         semantics.knowledge.space.budget.check()?;
-        valuations
-            .entry(state.world.clone())
-            .or_insert_with(|| Snapshot::of(semantics, &state.world).valuation(&semantics.program));
+        valuations.entry(state.world.clone()).or_insert_with(|| facts::valuation(semantics, &state.world));
         for &agent in &agents {
             let local = semantics.control.local(state.situation.processes, agent);
             processes.entry(local).or_insert_with(|| semantics.program.local_text(local, PROCESS_LENGTH));

@@ -4,7 +4,7 @@ use super::dot_string;
 use crate::bdd::Bdd;
 use crate::budget::{Outcome, Stop};
 use crate::diagnostic::{Diagnostic, counted};
-use crate::facts::{Snapshot, fact_text};
+use crate::facts::{self, fact_text};
 use crate::intern::{OrderedMap, OrderedSet};
 use crate::klts::Klts;
 use crate::limits;
@@ -33,7 +33,6 @@ fn numbered(semantics: Semantics, number: usize) -> Outcome<(Semantics, State)> 
 /// Draws the worlds that at most `depth` links lead to from state `number`, if they are at most `limit`.
 pub fn render(semantics: Semantics, number: usize, depth: usize, limit: usize) -> Outcome<String> {
     let (mut semantics, state) = numbered(semantics, number)?;
-    let space = semantics.knowledge.space.clone();
     let too_many = || {
         Stop::Limit(format!(
             "more than {limit} worlds surround state {number}, which is the limit; `--depth` draws fewer, and `--max-states` raises it"
@@ -49,8 +48,8 @@ pub fn render(semantics: Semantics, number: usize, depth: usize, limit: usize) -
             let (all, members) = (&semantics.knowledge.worlds, classes.entry((agent, class.clone())).or_default());
             members.push(next);
             if members.len() == 1 && distances[next] < depth {
-                for truths in space.assignments(&class, &all.vars, limit.saturating_add(1))? {
-                    worlds.insert(all.world(|prop| truths.binary_search(&all.var(prop)).is_ok())?);
+                for near in all.each(&class, limit.saturating_add(1))? {
+                    worlds.insert(near?);
                 }
                 distances.resize(worlds.len(), distances[next] + 1);
             }
@@ -75,8 +74,7 @@ fn drawing(semantics: &Semantics, worlds: &OrderedSet<Bdd>, links: OrderedMap<(u
     let mut text = "graph kripke {\n  layout=neato; overlap=scale; outputorder=edgesfirst;\n  node [shape=box, style=\"rounded,filled\", fillcolor=\"#ffffffdd\", fontname=\"Helvetica\", fontsize=11];\n".to_owned();
     text += "  edge [fontname=\"Helvetica\", fontsize=10, len=2];\n";
     for (number, world) in worlds.iter().enumerate() {
-        let facts: Vec<_> =
-            Snapshot::of(semantics, world).valuation(&semantics.program).iter().map(fact_text).collect();
+        let facts: Vec<_> = facts::valuation(semantics, world).iter().map(fact_text).collect();
         let lines: Vec<_> = facts.chunks(FACTS_PER_LINE).map(|line| line.join(", ")).collect();
         let actual = if number == 0 { ", peripheries=2" } else { "" };
         text += &format!("  {number} [label={}{actual}];\n", dot_string(&format!("{{{}}}", lines.join(",\n"))));

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use num_bigint::BigUint;
 use rustc_hash::FxHashMap;
 
 use crate::bdd::{Bdd, Space, Var};
@@ -65,7 +66,18 @@ impl Worlds {
 
     /// One world of the non-empty `set`, with as few true propositions as come easily.
     pub fn pick(&self, set: &Bdd) -> Outcome<Bdd> {
-        self.space.cube(self.space.pick(set, &self.vars, |_| false))
+        self.space.point(set, &self.vars)
+    }
+
+    /// The number of worlds in `set`.
+    pub fn count(&self, set: &Bdd) -> BigUint {
+        self.space.count(set, &self.vars)
+    }
+
+    /// Up to `limit` worlds of `set`, always in the same order.
+    pub fn each(&self, set: &Bdd, limit: usize) -> Outcome<impl Iterator<Item = Outcome<Bdd>> + use<'_>> {
+        let assignments = self.space.assignments(set, &self.vars, limit)?.into_iter();
+        Ok(assignments.map(|truths| self.world(|prop| truths.binary_search(&self.var(prop)).is_ok())))
     }
 
     /// The truth value of each proposition in `world`.

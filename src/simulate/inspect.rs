@@ -4,7 +4,7 @@ use super::{GIVEN_BACK, Simulator};
 use crate::budget::Outcome;
 use crate::diagnostic::{Diagnostic, counted};
 use crate::engine::lazy::Lazy;
-use crate::facts::Snapshot;
+use crate::facts::{self, Snapshot};
 use crate::model::{AgentId, Program};
 use crate::report::{SOME_RUN, trace_text};
 use crate::trace::claim::Claim;
@@ -26,7 +26,7 @@ pub(super) fn agents_called(program: &Program, name: &str) -> Outcome<Vec<AgentI
 impl Simulator {
     pub(super) fn state(&mut self) -> String {
         let (taken, (semantics, state)) = (self.run.path.steps.len(), self.here());
-        let valuation = trace_text::facts_text(&Snapshot::of(semantics, &state.world).valuation(&semantics.program));
+        let valuation = trace_text::facts_text(&facts::valuation(semantics, &state.world));
         let mut text = format!("after {}: {{{valuation}}}\n", counted(taken, "step"));
         for agent in semantics.program.agent_ids() {
             let process = semantics.program.local_text(semantics.control.local(state.situation.processes, agent), 100);
@@ -39,7 +39,7 @@ impl Simulator {
         let ((semantics, state), mut text) = (self.here(), String::new());
         for agent in agents_called(&semantics.program, name)? {
             let class = semantics.knowledge.class(state.situation.frame, &[agent], &state.world)?;
-            let worlds = semantics.knowledge.space.count(&class, &semantics.knowledge.worlds.vars);
+            let worlds = semantics.knowledge.worlds.count(&class);
             let facts = trace_text::facts_text(&Snapshot::of(semantics, &class).facts(&semantics.program));
             let facts = if facts.is_empty() { "the value of no proposition" } else { &facts };
             text += &format!(

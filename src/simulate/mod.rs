@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use crate::budget::{Outcome, Stop};
 use crate::diagnostic::{Diagnostic, counted};
-use crate::facts::Snapshot;
+use crate::facts;
 use crate::limits;
 use crate::report::trace_text;
 use crate::step::control::Move;
@@ -149,16 +149,13 @@ impl Simulator {
     /// Says where the run starts.
     pub fn introduction(&mut self) -> String {
         let (start, semantics) = (self.run.start.world.clone(), self.here().0);
-        let count = semantics.knowledge.space.count(&semantics.initial, &semantics.knowledge.worlds.vars);
+        let count = semantics.knowledge.worlds.count(&semantics.initial);
         let others = if count > 1u8.into() {
             format!(", one of {count} initial states; `start FORMULA` picks another")
         } else {
             String::new()
         };
-        format!(
-            "start: {{{}}}{others}\n",
-            trace_text::facts_text(&Snapshot::of(semantics, &start).valuation(&semantics.program))
-        )
+        format!("start: {{{}}}{others}\n", trace_text::facts_text(&facts::valuation(semantics, &start)))
     }
 
     fn trace(&mut self) -> Outcome<Trace> {

@@ -6,7 +6,7 @@ use super::replay::Run;
 use super::{Step, StepKind, Trace, TraceKind};
 use crate::bdd::Bdd;
 use crate::budget::Outcome;
-use crate::facts::{Facts, Snapshot};
+use crate::facts::{self, Facts, Snapshot};
 use crate::intern::OrderedMap;
 use crate::listing::Count;
 use crate::model::process::{Deed, OfferId, Recipient};
@@ -151,9 +151,8 @@ impl Narrator {
                 );
             }
         }
-        let (worlds, program) = (&semantics.knowledge.worlds, &semantics.program);
-        let initial = Snapshot::of(semantics, &run.start.world).valuation(program);
-        let start = Trace::at(kind, initial, Count(worlds.space.count(&semantics.initial, &worlds.vars)));
+        let initial = facts::valuation(semantics, &run.start.world);
+        let start = Trace::at(kind, initial, Count(semantics.knowledge.worlds.count(&semantics.initial)));
         let deadlock = run.path.loop_from.is_none() && semantics.is_stuck(run.end())?;
         Ok(Trace { knows, steps, loop_from: run.path.loop_from, deadlock, ..start })
     }

@@ -83,19 +83,20 @@ impl Job {
     /// It needs a deep stack.
     pub fn new(model: Model, options: Options) -> Result<Self, Diagnostic> {
         let (mut warnings, Model { name, mut content, .. }) = (model.warnings().to_vec(), model);
-        let is_selective = !options.checks.is_empty() || !options.formulas.is_empty();
         let origin = if options.lists_states { "FORMULA" } else { "--formula" };
         let (mut tasks, engines): (Vec<Task>, _) = match &mut content {
             Content::Processes(processes) => {
                 let Processes { program, survey } = &mut **processes;
                 let names: Vec<_> = program.checks.iter().map(|check| check.name.clone()).collect();
-                let chosen = select(&name, &names, &options.checks, is_selective)?;
+                let chosen = select(&name, &names, &options)?;
                 let mut checks: Vec<_> = chosen.into_iter().map(|position| program.checks[position].clone()).collect();
-                let known_patterns = lint::labels(program, survey).len();
-                for text in &options.formulas {
-                    checks.push(program.parse_check(origin, text)?);
+                if !options.formulas.is_empty() {
+                    let known_patterns = lint::labels(program, survey).len();
+                    for text in &options.formulas {
+                        checks.push(program.parse_check(origin, text)?);
+                    }
+                    warnings.extend(lint::labels(program, survey).into_iter().skip(known_patterns));
                 }
-                warnings.extend(lint::labels(program, survey).into_iter().skip(known_patterns));
                 warnings.extend(checks.is_empty().then(|| lint::no_check(program)));
                 program.checks.clone_from(&checks);
                 let engines = match options.engine {
@@ -107,7 +108,7 @@ impl Job {
             }
             Content::Puzzle(puzzle) => {
                 let numbers: Vec<_> = (1..=puzzle.jobs.len()).map(|number| number.to_string()).collect();
-                let chosen = select(&name, &numbers, &options.checks, is_selective)?;
+                let chosen = select(&name, &numbers, &options)?;
                 let mut jobs: Vec<_> = chosen.into_iter().map(|position| puzzle.jobs[position].clone()).collect();
                 for text in &options.formulas {
                     jobs.push(puzzle.parse_job(origin, text)?);
@@ -241,11 +242,10 @@ impl Job {
 
 /// The checks that a job would have, going by the text alone.
 pub fn outline(ast: &Ast, options: &Options) -> Vec<CheckResult> {
-    let is_wanted = |name: &str| {
-        options.checks.is_empty() && options.formulas.is_empty() || options.checks.iter().any(|wanted| wanted == name)
-    };
     let declared = ast.declarations.iter().filter_map(|declaration| match declaration {
-        Declaration::Check { name, expected, .. } if is_wanted(&ast[name.name]) => Some((&ast[name.name], *expected)),
+        Declaration::Check { name, expected, .. } if options.selects(&ast[name.name]) => {
+            Some((&ast[name.name], *expected))
+        }
         _ => None,
     });
     let checks = declared.chain(options.formulas.iter().map(|text| (text.trim(), true)));
@@ -253,9 +253,9 @@ pub fn outline(ast: &Ast, options: &Options) -> Vec<CheckResult> {
     checks.map(|(name, expected)| CheckResult::pending(name, Some(expected), engine.name())).collect()
 }
 
-/// The positions of the `wanted` names, in the model's order; of all names unless `is_selective`.
-fn select(model: &str, names: &[String], wanted: &[String], is_selective: bool) -> Result<Vec<usize>, Diagnostic> {
-    if let Some(unknown) = wanted.iter().find(|name| !names.contains(name)) {
+/// The positions of the names that `options` selects, in the model's order.
+fn select(model: &str, names: &[String], options: &Options) -> Result<Vec<usize>, Diagnostic> {
+    if let Some(unknown) = options.checks.iter().find(|name| !names.contains(name)) {
         let help = if names.is_empty() {
             "it has none".to_owned()
         } else {
@@ -265,5 +265,5 @@ fn select(model: &str, names: &[String], wanted: &[String], is_selective: bool) 
             .with_help(help)
             .suggesting(unknown, names.iter().map(String::as_str)));
     }
-    Ok((0..names.len()).filter(|&position| !is_selective || wanted.contains(&names[position])).collect())
+    Ok((0..names.len()).filter(|&position| options.selects(&names[position])).collect())
 }

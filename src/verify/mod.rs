@@ -65,6 +65,13 @@ pub struct Options {
     pub(crate) statistics: bool,
 }
 
+impl Options {
+    /// Whether the model's check called `name` is run.
+    fn selects(&self, name: &str) -> bool {
+        self.checks.is_empty() && self.formulas.is_empty() || self.checks.iter().any(|wanted| wanted == name)
+    }
+}
+
 impl Default for Options {
     fn default() -> Self {
         Self {

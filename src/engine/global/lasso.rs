@@ -32,9 +32,7 @@ impl Search<'_> {
     fn pick(&self, node: NodeId, set: &Bdd) -> Outcome<Option<Place>> {
         let space = &self.graph.space;
         let holding = space.and(set, &(self.hold)(node))?;
-        (!holding.is_empty())
-            .then(|| Ok((node, space.cube(space.pick(&holding, self.variables, |_| false))?)))
-            .transpose()
+        (!holding.is_empty()).then(|| Ok((node, space.point(&holding, self.variables)?))).transpose()
     }
 
     fn depth_first(&self, start: Place, attempt: usize) -> Outcome<Option<Vec<Place>>> {

@@ -23,7 +23,7 @@ use crate::intern::{Id, OrderedSet, ids};
 use crate::knowledge::worlds::connect;
 use crate::listing::Listing;
 use crate::model::Program;
-use crate::model::formula::{Formula, FormulaId, Formulas, Pattern};
+use crate::model::formula::{Formula, FormulaId, Formulas};
 use crate::source::Span;
 use crate::trace::{self, Trace};
 use encoding::Encoding;
@@ -246,10 +246,7 @@ impl Global {
                     self.start_table(formula, vec![Bdd::False; count], self.within_invariant(hold)?);
                 }
                 let halted = self.at_each_node(|node, invariant| match may_halt {
-                    true => self
-                        .graph
-                        .space
-                        .minus(invariant, &self.graph.pre_any(node, Pattern::Any, invariant, |_| Ok(Bdd::True))?),
+                    true => self.graph.stuck(node, invariant),
                     false => Ok(Bdd::False),
                 })?;
                 let region = Region { graph: &self.graph, nodes: &self.nodes };

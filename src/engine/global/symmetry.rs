@@ -77,7 +77,7 @@ pub fn representatives(semantics: &mut Semantics, skeleton: &Skeleton) -> Outcom
         }
     }
     if kept != initial {
-        tracing::info!(kept = %space.count(&kept, &semantics.knowledge.worlds.vars), "left out symmetric initial valuations");
+        tracing::info!(kept = %semantics.knowledge.worlds.count(&kept), "left out symmetric initial valuations");
     }
     Ok(kept)
 }
