@@ -6,7 +6,7 @@ use kltsym::EngineChoice;
 
 use crate::cases::process_cases;
 use crate::reference::checker::Klts;
-use crate::reference::generate::{Dialect, Generator, systems};
+use crate::reference::generate::{Dialect, Generator, seeds, systems};
 use crate::reference::syntax::{Process, System};
 use crate::support::{Folder, read, report_with, verdicts};
 
@@ -47,6 +47,14 @@ fn quotients_have_the_recorded_sizes() {
 fn quotients_have_the_sizes_that_the_reference_finds() {
     for (_, system, klts) in Dialect::ALL.into_iter().flat_map(|dialect| systems(dialect, 40)) {
         assert_eq!(minimized(&system.to_string()), klts.minimized(), "{system}");
+    }
+}
+
+/// Large observed formulas make kltsym build their relations class by class.
+#[test]
+fn quotients_of_wide_models_have_the_sizes_that_the_reference_finds() {
+    for system in (0..seeds(12)).map(Generator::wide_system) {
+        Klts::of(&system).inspect(|klts| assert_eq!(minimized(&system.to_string()), klts.minimized(), "{system}"));
     }
 }
 

@@ -218,3 +218,24 @@ fn leaving_out_symmetric_initial_states_changes_no_verdict() {
     }
     assert!(reduced > 20, "{reduced}");
 }
+
+#[test]
+fn temporal_operators_on_constants_agree_with_the_reference() {
+    for (_, system, klts) in systems(Dialect::Facts, 20) {
+        let mut checks = Vec::new();
+        for constant in [false, true].map(|truth| std::rc::Rc::new(Form::Truth(truth))) {
+            checks.extend(
+                ["F", "G", "EX", "AX", "AF", "EG", "AG"].map(|operator| Form::Unary(operator, constant.clone())),
+            );
+            for (runs, other) in ["E", "A"].into_iter().zip(&system.checks) {
+                checks.push(Form::Binary(runs, other.clone().into(), constant.clone()));
+                checks.push(Form::Binary(runs, constant.clone(), other.clone().into()));
+            }
+        }
+        let expected: Vec<bool> = checks.iter().map(|check| klts.verdict(check)).collect();
+        let text = System { checks, ..system }.to_string();
+        for engine in [EngineChoice::Lazy, EngineChoice::Global] {
+            assert_eq!(verdicts(&report_with(&text, engine).unwrap()), expected, "{text}");
+        }
+    }
+}
