@@ -312,3 +312,37 @@ pub fn unchanged(space: &Space, vars: &[Var]) -> Outcome<Bdd> {
         space.node(var, &space.node(var + 1, &below, &Bdd::False)?, &space.node(var + 1, &Bdd::False, &below)?)
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::budget::Budget;
+    use crate::intern::ids;
+
+    const PROPS: usize = 6;
+    const WORLDS: usize = 1 << PROPS;
+
+    #[test]
+    fn a_relation_built_class_by_class_links_the_worlds_that_agree_on_every_set() -> Outcome<()> {
+        let worlds = Worlds::ordered(&ids(PROPS).collect::<Vec<_>>(), &Budget::new(1 << 26))?;
+        let (space, mut relations) = (&worlds.space, Relations::new(&worlds, false)?);
+        let points = (0..WORLDS).map(|world| worlds.world(|prop| world >> prop.index() & 1 == 1));
+        let points = points.collect::<Outcome<Vec<_>>>()?;
+        for seed in 0..20 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let members: Vec<u64> = (0..random.usize(2..4)).map(|_| random.u64(..)).collect();
+            let set = |members: &u64| {
+                space.any((0..WORLDS).filter(|x| members >> x & 1 == 1).map(|x| points[x].clone()).collect())
+            };
+            let relation = relations.observing(&members.iter().map(set).collect::<Outcome<Vec<_>>>()?)?;
+            assert!(relations.have_few_classes(&relations[relation].factors));
+            let pairs = relations.pairs(relation)?;
+            for (x, y) in (0..WORLDS).flat_map(|x| (0..WORLDS).map(move |y| (x, y))) {
+                let pair = space.and(&points[x], &space.rename(&points[y], |var| var + 1)?)?;
+                let agree = members.iter().all(|members| members >> x & 1 == members >> y & 1);
+                assert_eq!(space.intersects(&pairs, &pair)?, agree, "seed {seed}, worlds {x} and {y}");
+            }
+        }
+        Ok(())
+    }
+}

@@ -50,7 +50,6 @@ fn quotients_have_the_sizes_that_the_reference_finds() {
     }
 }
 
-/// Large observed formulas make kltsym build their relations class by class.
 #[test]
 fn quotients_of_wide_models_have_the_sizes_that_the_reference_finds() {
     for system in (0..seeds(12)).map(Generator::wide_system) {
@@ -97,9 +96,7 @@ fn models_are_equivalent_exactly_when_no_formula_tells_them_apart() {
         for (seed, system, klts) in systems(dialect, 50) {
             let other = mutated(&system, dialect, seed);
             let Some(other_klts) = Klts::of(&other) else { continue };
-            let (offset, initial) = (klts.states.len(), klts.initial);
-            let classes = klts.beside(other_klts).classes();
-            let is_equivalent = (0..initial).all(|state| classes[state] == classes[offset + state]);
+            let is_equivalent = klts.equivalent_to(other_klts);
             assert_eq!(
                 difference(&system.to_string(), &other.to_string()).is_none(),
                 is_equivalent,
@@ -114,6 +111,17 @@ fn models_are_equivalent_exactly_when_no_formula_tells_them_apart() {
         }
     }
     assert!(seen[0] > 40 && seen[1] > 40, "{seen:?}");
+}
+
+#[test]
+fn wide_models_that_differ_in_one_observation_compare_as_in_the_reference() {
+    for system in (0..seeds(24)).map(Generator::wide_system) {
+        let mut other = system.clone();
+        other.agents[0].1.clone_from(&system.agents[1].1);
+        let (Some(klts), Some(other_klts)) = (Klts::of(&system), Klts::of(&other)) else { continue };
+        let is_equivalent = klts.equivalent_to(other_klts);
+        assert_eq!(difference(&system.to_string(), &other.to_string()).is_none(), is_equivalent, "{system}\n{other}");
+    }
 }
 
 #[test]

@@ -295,12 +295,19 @@ impl Klts {
     }
 
     /// Both systems side by side. The initial states of `other` start at the number of states of `self`.
-    pub fn beside(mut self, other: Self) -> Self {
+    fn beside(mut self, other: Self) -> Self {
         let offset = self.states.len();
         self.states.extend(other.states);
         let shifted = |step: Step| Step { target: step.target + offset, ..step };
         self.steps.extend(other.steps.into_iter().map(|steps| steps.into_iter().map(shifted).collect()));
         self
+    }
+
+    /// For systems with the same initial valuations.
+    pub fn equivalent_to(self, other: Self) -> bool {
+        let (offset, initial) = (self.states.len(), self.initial);
+        let classes = self.beside(other).classes();
+        (0..initial).all(|state| classes[state] == classes[offset + state])
     }
 
     /// A number for each state, equal for bisimilar ones.
