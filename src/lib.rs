@@ -26,37 +26,32 @@
 //! # Ok::<(), kltsym::Diagnostic>(())
 //! ```
 
+// The layers, from the bottom. Each uses only those before it.
+mod support;
+
+mod resources;
+
+mod language;
+
 mod bdd;
-mod bench;
-mod bisim;
-mod budget;
-mod cli;
-mod diagnostic;
-mod engine;
-mod export;
-mod facts;
-mod files;
-mod intern;
-mod klts;
-mod knowledge;
-mod limits;
-mod listing;
-mod lts;
-mod model;
-mod puzzle;
-mod report;
-mod simulate;
-mod source;
-mod step;
-mod syntax;
+
+mod semantics;
+
 mod trace;
-mod vector;
-mod verify;
-mod watch;
+
+mod engine;
+
+mod report;
+
+mod tools;
+
+mod service;
+
+mod cli;
 
 pub use cli::run_command_line;
-pub use diagnostic::Diagnostic;
 pub use report::{CheckResult, Report, Verdict};
+pub use service::input::Model;
+pub use service::{EngineChoice, Options, Traces, verify};
+pub use support::diagnostic::Diagnostic;
 pub use trace::Trace;
-pub use verify::input::Model;
-pub use verify::{EngineChoice, Options, Traces, verify};

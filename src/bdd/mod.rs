@@ -17,13 +17,13 @@ use oxidd::{BooleanFunction, Function, Manager as _, ManagerRef};
 use oxidd_core::function::EdgeOfFunc;
 use oxidd_core::util::{Own, Ref};
 
-use crate::budget::{Budget, Outcome, Stop};
-use crate::limits;
+use crate::resources::budget::{Budget, Outcome, Stop};
+use crate::resources::memory;
 
 /// A variable, numbered from the root.
 pub type Var = u32;
 
-type Manager<'id> = <BCDDFunction as Function>::Manager<'id>;
+type Store<'id> = <BCDDFunction as Function>::Manager<'id>;
 type Edge<'a, 'id> = Ref<'a, EdgeOfFunc<'id, BCDDFunction>>;
 type OwnedEdge<'id> = Own<EdgeOfFunc<'id, BCDDFunction>>;
 /// Names the manager's lifetime in a closure's type, which the aliases above alone do not.
@@ -59,8 +59,8 @@ const MANAGER_BYTES: u64 = 5 << 28;
 const FIRST_COLLECTION: usize = 2_000_000;
 
 /// A BDD manager with its budget.
-pub struct Space {
-    manager: BCDDManagerRef,
+pub struct Manager {
+    store: BCDDManagerRef,
     constants: [BCDDFunction; 2],
     pub budget: Budget,
     capacity: usize,
@@ -69,7 +69,7 @@ pub struct Space {
     peak_nodes: Cell<usize>,
 }
 
-impl Space {
+impl Manager {
     /// A space of `variables` variables. The apply cache has 2^`cache_bits` entries, or fewer if
     /// memory is short; it is written in full at once, so small jobs should ask for a small one.
     pub fn new(variables: usize, cache_bits: u32, budget: &Budget) -> Outcome<Rc<Self>> {
@@ -79,17 +79,17 @@ impl Space {
         let wanted = (budget.memory / BYTES_PER_NODE).clamp(FEWEST_NODES, 1 << 30);
         let mut capacities =
             std::iter::successors(Some(wanted), |&capacity| (capacity > FEWEST_NODES).then_some(capacity / 2));
-        let capacity = capacities.find(|&capacity| limits::can_reserve(MANAGER_BYTES + capacity * BYTES_PER_NODE));
+        let capacity = capacities.find(|&capacity| memory::can_reserve(MANAGER_BYTES + capacity * BYTES_PER_NODE));
         let capacity = capacity
             .ok_or_else(|| Stop::Limit("the limit on address space (`ulimit -v`) is too low".to_owned()))?
             as usize;
-        let manager = oxidd::bcdd::new_manager(capacity, 1 << cache_bits.min(capacity.ilog2() - 2), 1);
-        let constants = manager.with_manager_exclusive(|manager| {
-            manager.add_vars(variables as Var);
-            [BCDDFunction::f(manager), BCDDFunction::t(manager)]
+        let store = oxidd::bcdd::new_manager(capacity, 1 << cache_bits.min(capacity.ilog2() - 2), 1);
+        let constants = store.with_manager_exclusive(|store| {
+            store.add_vars(variables as Var);
+            [BCDDFunction::f(store), BCDDFunction::t(store)]
         });
         Ok(Rc::new(Self {
-            manager,
+            store,
             constants,
             budget: budget.clone(),
             capacity,
@@ -101,7 +101,7 @@ impl Space {
 
     /// The nodes allocated now, garbage included.
     pub fn nodes(&self) -> usize {
-        self.manager.with_manager_shared(|manager| manager.approx_num_inner_nodes())
+        self.store.with_manager_shared(|store| store.approx_num_inner_nodes())
     }
 
     /// The bytes that the allocated nodes take.
@@ -121,44 +121,41 @@ impl Space {
         }
     }
 
-    fn edge<'a, 'id>(&'a self, manager: &Manager<'id>, bdd: &'a Bdd) -> Edge<'a, 'id> {
-        self.function(bdd).as_edge(manager)
+    fn edge<'a, 'id>(&'a self, store: &Store<'id>, bdd: &'a Bdd) -> Edge<'a, 'id> {
+        self.function(bdd).as_edge(store)
     }
 
-    fn adopt<'id>(&self, manager: &Manager<'id>, edge: OwnedEdge<'id>) -> Bdd {
-        match inspect::constant(manager, edge.borrowed()) {
+    fn adopt<'id>(&self, store: &Store<'id>, edge: OwnedEdge<'id>) -> Bdd {
+        match inspect::constant(store, edge.borrowed()) {
             Some(truth) => {
-                manager.drop_edge(edge);
+                store.drop_edge(edge);
                 Bdd::constant(truth)
             }
-            None => Bdd::Node(BCDDFunction::from_edge(manager, edge)),
+            None => Bdd::Node(BCDDFunction::from_edge(store, edge)),
         }
     }
 
     /// Runs an operation. Allocation does not wait for the collector, so a failure is retried.
-    fn run(
-        &self,
-        operation: impl for<'id> Fn(&Manager<'id>, Brand<'id>) -> AllocResult<OwnedEdge<'id>>,
-    ) -> Outcome<Bdd> {
+    fn run(&self, operation: impl for<'id> Fn(&Store<'id>, Brand<'id>) -> AllocResult<OwnedEdge<'id>>) -> Outcome<Bdd> {
         self.budget.check()?;
-        self.manager.with_manager_shared(|manager| {
+        self.store.with_manager_shared(|store| {
             self.operations.set(self.operations.get() + 1);
-            if self.operations.get().is_multiple_of(32) && manager.approx_num_inner_nodes() > self.collect_at.get() {
-                self.collect(manager)?;
+            if self.operations.get().is_multiple_of(32) && store.approx_num_inner_nodes() > self.collect_at.get() {
+                self.collect(store)?;
             }
-            let edge = operation(manager, PhantomData).or_else(|_| {
+            let edge = operation(store, PhantomData).or_else(|_| {
                 self.budget.check()?;
-                self.collect(manager)?;
-                operation(manager, PhantomData).or_else(|_| self.budget.check().and(Err(Stop::Memory)))
+                self.collect(store)?;
+                operation(store, PhantomData).or_else(|_| self.budget.check().and(Err(Stop::Memory)))
             })?;
-            Ok(self.adopt(manager, edge))
+            Ok(self.adopt(store, edge))
         })
     }
 
-    fn collect(&self, manager: &Manager<'_>) -> Outcome<()> {
-        let before = manager.num_inner_nodes();
-        manager.gc();
-        let live = manager.num_inner_nodes();
+    fn collect(&self, store: &Store<'_>) -> Outcome<()> {
+        let before = store.num_inner_nodes();
+        store.gc();
+        let live = store.num_inner_nodes();
         tracing::debug!(before, live, "collected garbage");
         self.peak_nodes.set(self.peak_nodes.get().max(before));
         // Stay under oxidd's own threshold, where it would collect from another thread.
@@ -168,9 +165,9 @@ impl Space {
 
     /// `if var then high else low`, where `var` lies above both.
     pub fn node(&self, var: Var, high: &Bdd, low: &Bdd) -> Outcome<Bdd> {
-        self.run(|manager, _| {
-            let [high, low] = [high, low].map(|child| manager.clone_edge(self.edge(manager, child)));
-            product::node(manager, var, high, low)
+        self.run(|store, _| {
+            let [high, low] = [high, low].map(|child| store.clone_edge(self.edge(store, child)));
+            product::node(store, var, high, low)
         })
     }
 
@@ -182,11 +179,11 @@ impl Space {
     pub fn cube(&self, literals: impl IntoIterator<Item = (Var, bool)>) -> Outcome<Bdd> {
         let mut literals: Vec<_> = literals.into_iter().collect();
         literals.sort_unstable();
-        self.run(|manager, _| {
-            literals.iter().rev().try_fold(BCDDFunction::t_edge(manager), |below, &(var, truth)| {
-                let nothing = BCDDFunction::f_edge(manager);
+        self.run(|store, _| {
+            literals.iter().rev().try_fold(BCDDFunction::t_edge(store), |below, &(var, truth)| {
+                let nothing = BCDDFunction::f_edge(store);
                 let (high, low) = if truth { (below, nothing) } else { (nothing, below) };
-                product::node(manager, var, high, low)
+                product::node(store, var, high, low)
             })
         })
     }
@@ -214,9 +211,7 @@ impl Space {
             (Bdd::False, _) | (_, Bdd::False) => Ok(Bdd::False),
             (Bdd::True, other) | (other, Bdd::True) => Ok(other.clone()),
             _ if f == g => Ok(f.clone()),
-            _ => {
-                self.run(|manager, _| product::and(manager, &self.budget, self.edge(manager, f), self.edge(manager, g)))
-            }
+            _ => self.run(|store, _| product::and(store, &self.budget, self.edge(store, f), self.edge(store, g))),
         }
     }
 
@@ -225,9 +220,9 @@ impl Space {
             (Bdd::True, _) | (_, Bdd::True) => Ok(Bdd::True),
             (Bdd::False, other) | (other, Bdd::False) => Ok(other.clone()),
             _ if f == g => Ok(f.clone()),
-            _ => self.run(|manager, _| {
-                let [f, g] = [f, g].map(|operand| product::negated(self.edge(manager, operand)));
-                product::and(manager, &self.budget, f, g).map(product::complement)
+            _ => self.run(|store, _| {
+                let [f, g] = [f, g].map(|operand| product::negated(self.edge(store, operand)));
+                product::and(store, &self.budget, f, g).map(product::complement)
             }),
         }
     }
@@ -238,14 +233,14 @@ impl Space {
             (Bdd::False, _) | (_, Bdd::True) => Ok(Bdd::False),
             (_, Bdd::False) => Ok(f.clone()),
             _ if f == g => Ok(Bdd::False),
-            _ => self.run(|manager, _| {
-                product::and(manager, &self.budget, self.edge(manager, f), product::negated(self.edge(manager, g)))
+            _ => self.run(|store, _| {
+                product::and(store, &self.budget, self.edge(store, f), product::negated(self.edge(store, g)))
             }),
         }
     }
 
     pub fn xor(&self, f: &Bdd, g: &Bdd) -> Outcome<Bdd> {
-        self.run(|manager, _| product::xor(manager, &self.budget, self.edge(manager, f), self.edge(manager, g)))
+        self.run(|store, _| product::xor(store, &self.budget, self.edge(store, f), self.edge(store, g)))
     }
 
     pub fn iff(&self, f: &Bdd, g: &Bdd) -> Outcome<Bdd> {
@@ -259,9 +254,9 @@ impl Space {
     /// `f` with the variables of `cube` fixed to their values there.
     pub fn restrict(&self, f: &Bdd, cube: &Bdd) -> Outcome<Bdd> {
         match (f, cube) {
-            (Bdd::Node(_), Bdd::Node(_)) => self.run(|manager, _| {
-                BCDDFunction::restrict_edge(manager, self.edge(manager, f), self.edge(manager, cube))
-            }),
+            (Bdd::Node(_), Bdd::Node(_)) => {
+                self.run(|store, _| BCDDFunction::restrict_edge(store, self.edge(store, f), self.edge(store, cube)))
+            }
             _ => Ok(f.clone()),
         }
     }

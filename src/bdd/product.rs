@@ -15,8 +15,8 @@ use oxidd_rules_bdd::complement_edge::{BCDDOp, BCDDRules, EdgeTag};
 use rustc_hash::FxBuildHasher;
 
 use super::inspect::{constant, level, split};
-use super::{Bdd, Edge, Manager, OwnedEdge, Space, Var};
-use crate::budget::{Budget, Outcome};
+use super::{Bdd, Edge, Manager, OwnedEdge, Store, Var};
+use crate::resources::budget::{Budget, Outcome};
 
 /// Cache keys. oxidd's own operations with these keys are never called on our managers.
 const AND: BCDDOp = BCDDOp::ForallAnd;
@@ -25,12 +25,12 @@ const AND_EXISTS: BCDDOp = BCDDOp::ExistAnd;
 const INTERSECTS: BCDDOp = BCDDOp::UniqueAnd;
 
 pub(super) fn node<'id>(
-    manager: &Manager<'id>,
+    store: &Store<'id>,
     var: Var,
     high: OwnedEdge<'id>,
     low: OwnedEdge<'id>,
 ) -> AllocResult<OwnedEdge<'id>> {
-    BCDDRules::reduce(manager, var, [high, low]).then_insert(manager, var)
+    BCDDRules::reduce(store, var, [high, low]).then_insert(store, var)
 }
 
 fn complementary<'id>(f: Edge<'_, 'id>, g: Edge<'_, 'id>) -> bool {
@@ -57,35 +57,35 @@ pub(super) fn complement(f: OwnedEdge<'_>) -> OwnedEdge<'_> {
 }
 
 pub(super) fn and<'a, 'id>(
-    manager: &'a Manager<'id>,
+    store: &'a Store<'id>,
     budget: &Budget,
     f: Edge<'a, 'id>,
     g: Edge<'a, 'id>,
 ) -> AllocResult<OwnedEdge<'id>> {
-    match (constant(manager, f), constant(manager, g)) {
-        (Some(false), _) | (_, Some(true)) => Ok(manager.clone_edge(f)),
-        (_, Some(false)) | (Some(true), _) => Ok(manager.clone_edge(g)),
-        _ if f == g => Ok(manager.clone_edge(f)),
-        _ if complementary(f, g) => Ok(BCDDFunction::f_edge(manager)),
-        _ => expand(manager, budget, AND, [f, g], |f, g| and(manager, budget, f, g)),
+    match (constant(store, f), constant(store, g)) {
+        (Some(false), _) | (_, Some(true)) => Ok(store.clone_edge(f)),
+        (_, Some(false)) | (Some(true), _) => Ok(store.clone_edge(g)),
+        _ if f == g => Ok(store.clone_edge(f)),
+        _ if complementary(f, g) => Ok(BCDDFunction::f_edge(store)),
+        _ => expand(store, budget, AND, [f, g], |f, g| and(store, budget, f, g)),
     }
 }
 
 pub(super) fn xor<'a, 'id>(
-    manager: &'a Manager<'id>,
+    store: &'a Store<'id>,
     budget: &Budget,
     f: Edge<'a, 'id>,
     g: Edge<'a, 'id>,
 ) -> AllocResult<OwnedEdge<'id>> {
-    match (constant(manager, f), constant(manager, g)) {
-        (Some(truth), _) => Ok(manager.clone_edge(if truth { negated(g) } else { g })),
-        (_, Some(truth)) => Ok(manager.clone_edge(if truth { negated(f) } else { f })),
+    match (constant(store, f), constant(store, g)) {
+        (Some(truth), _) => Ok(store.clone_edge(if truth { negated(g) } else { g })),
+        (_, Some(truth)) => Ok(store.clone_edge(if truth { negated(f) } else { f })),
         _ if f.node_id() == g.node_id() => {
-            Ok(if f == g { BCDDFunction::f_edge(manager) } else { BCDDFunction::t_edge(manager) })
+            Ok(if f == g { BCDDFunction::f_edge(store) } else { BCDDFunction::t_edge(store) })
         }
         _ => {
-            let plain = expand(manager, budget, XOR, [f, g].map(|operand| operand.with_tag(EdgeTag::None)), |f, g| {
-                xor(manager, budget, f, g)
+            let plain = expand(store, budget, XOR, [f, g].map(|operand| operand.with_tag(EdgeTag::None)), |f, g| {
+                xor(store, budget, f, g)
             })?;
             Ok(if f.tag() == g.tag() { plain } else { complement(plain) })
         }
@@ -95,7 +95,7 @@ pub(super) fn xor<'a, 'id>(
 /// Shannon's expansion of a commutative operation.
 #[inline(always)]
 fn expand<'a, 'id>(
-    manager: &'a Manager<'id>,
+    store: &'a Store<'id>,
     budget: &Budget,
     operator: BCDDOp,
     [f, g]: [Edge<'a, 'id>; 2],
@@ -103,80 +103,80 @@ fn expand<'a, 'id>(
 ) -> AllocResult<OwnedEdge<'id>> {
     let key = [f.min(g), f.max(g)];
     let salt = salt(&key);
-    if let Some(([result], [])) = manager.apply_cache().get_extended(manager, operator, (&key, &salt)) {
+    if let Some(([result], [])) = store.apply_cache().get_extended(store, operator, (&key, &salt)) {
         return Ok(result);
     }
     proceed(budget)?;
-    let top = level(manager, f).min(level(manager, g));
-    let ((f_high, f_low), (g_high, g_low)) = (split(manager, f, top), split(manager, g, top));
-    let high = EdgeDropGuard::new(manager, apply(f_high, g_high)?);
+    let top = level(store, f).min(level(store, g));
+    let ((f_high, f_low), (g_high, g_low)) = (split(store, f, top), split(store, g, top));
+    let high = EdgeDropGuard::new(store, apply(f_high, g_high)?);
     let low = apply(f_low, g_low)?;
-    let result = node(manager, top, high.into_edge(), low)?;
-    manager.apply_cache().add_extended(manager, operator, (&key, &salt), (&[result.borrowed()], &[]));
+    let result = node(store, top, high.into_edge(), low)?;
+    store.apply_cache().add_extended(store, operator, (&key, &salt), (&[result.borrowed()], &[]));
     Ok(result)
 }
 
 fn and_exists<'a, 'id>(
-    manager: &'a Manager<'id>,
+    store: &'a Store<'id>,
     budget: &Budget,
     (f, g): (Edge<'a, 'id>, Edge<'a, 'id>),
     mut variables: Edge<'a, 'id>,
 ) -> AllocResult<OwnedEdge<'id>> {
-    match (constant(manager, f), constant(manager, g)) {
-        (Some(false), _) | (_, Some(false)) => return Ok(BCDDFunction::f_edge(manager)),
-        (Some(true), Some(true)) => return Ok(BCDDFunction::t_edge(manager)),
-        _ if complementary(f, g) => return Ok(BCDDFunction::f_edge(manager)),
+    match (constant(store, f), constant(store, g)) {
+        (Some(false), _) | (_, Some(false)) => return Ok(BCDDFunction::f_edge(store)),
+        (Some(true), Some(true)) => return Ok(BCDDFunction::t_edge(store)),
+        _ if complementary(f, g) => return Ok(BCDDFunction::f_edge(store)),
         _ => {}
     }
-    let top = level(manager, f).min(level(manager, g));
-    while level(manager, variables) < top {
-        variables = split(manager, variables, level(manager, variables)).0;
+    let top = level(store, f).min(level(store, g));
+    while level(store, variables) < top {
+        variables = split(store, variables, level(store, variables)).0;
     }
-    if constant(manager, variables).is_some() {
-        return and(manager, budget, f, g);
+    if constant(store, variables).is_some() {
+        return and(store, budget, f, g);
     }
     let key = [f.min(g), f.max(g), variables];
-    if let Some(result) = manager.apply_cache().get(manager, AND_EXISTS, &key) {
+    if let Some(result) = store.apply_cache().get(store, AND_EXISTS, &key) {
         return Ok(result);
     }
     proceed(budget)?;
-    let ((f_high, f_low), (g_high, g_low)) = (split(manager, f, top), split(manager, g, top));
-    let quantified = level(manager, variables) == top;
-    let low = EdgeDropGuard::new(manager, and_exists(manager, budget, (f_low, g_low), variables)?);
-    let result = if quantified && constant(manager, low.borrowed()) == Some(true) {
+    let ((f_high, f_low), (g_high, g_low)) = (split(store, f, top), split(store, g, top));
+    let quantified = level(store, variables) == top;
+    let low = EdgeDropGuard::new(store, and_exists(store, budget, (f_low, g_low), variables)?);
+    let result = if quantified && constant(store, low.borrowed()) == Some(true) {
         low.into_edge()
     } else {
-        let high = EdgeDropGuard::new(manager, and_exists(manager, budget, (f_high, g_high), variables)?);
+        let high = EdgeDropGuard::new(store, and_exists(store, budget, (f_high, g_high), variables)?);
         match quantified {
-            true => complement(and(manager, budget, negated(high.borrowed()), negated(low.borrowed()))?),
-            false => node(manager, top, high.into_edge(), low.into_edge())?,
+            true => complement(and(store, budget, negated(high.borrowed()), negated(low.borrowed()))?),
+            false => node(store, top, high.into_edge(), low.into_edge())?,
         }
     };
-    manager.apply_cache().add(manager, AND_EXISTS, &key, result.borrowed());
+    store.apply_cache().add(store, AND_EXISTS, &key, result.borrowed());
     Ok(result)
 }
 
 fn intersects<'a, 'id>(
-    manager: &'a Manager<'id>,
+    store: &'a Store<'id>,
     budget: &Budget,
     f: Edge<'a, 'id>,
     g: Edge<'a, 'id>,
 ) -> AllocResult<bool> {
-    match (constant(manager, f), constant(manager, g)) {
+    match (constant(store, f), constant(store, g)) {
         (Some(false), _) | (_, Some(false)) => return Ok(false),
         (Some(true), _) | (_, Some(true)) => return Ok(true),
         _ if f.node_id() == g.node_id() => return Ok(f == g),
         _ => {}
     }
     let key = [f.min(g), f.max(g)];
-    if let Some(([], [answer])) = manager.apply_cache().get_extended(manager, INTERSECTS, (&key, &salt(&key))) {
+    if let Some(([], [answer])) = store.apply_cache().get_extended(store, INTERSECTS, (&key, &salt(&key))) {
         return Ok(answer == 1);
     }
     proceed(budget)?;
-    let top = level(manager, f).min(level(manager, g));
-    let ((f_high, f_low), (g_high, g_low)) = (split(manager, f, top), split(manager, g, top));
-    let answer = intersects(manager, budget, f_low, g_low)? || intersects(manager, budget, f_high, g_high)?;
-    manager.apply_cache().add_extended(manager, INTERSECTS, (&key, &salt(&key)), (&[], &[u32::from(answer)]));
+    let top = level(store, f).min(level(store, g));
+    let ((f_high, f_low), (g_high, g_low)) = (split(store, f, top), split(store, g, top));
+    let answer = intersects(store, budget, f_low, g_low)? || intersects(store, budget, f_high, g_high)?;
+    store.apply_cache().add_extended(store, INTERSECTS, (&key, &salt(&key)), (&[], &[u32::from(answer)]));
     Ok(answer)
 }
 
@@ -187,36 +187,36 @@ struct Renamed<'a, M: oxidd::Manager> {
 }
 
 fn rename<'a, 'id>(
-    manager: &'a Manager<'id>,
+    store: &'a Store<'id>,
     f: Edge<'_, 'id>,
     target: &impl Fn(Var) -> Var,
-    done: &mut Renamed<'a, Manager<'id>>,
+    done: &mut Renamed<'a, Store<'id>>,
 ) -> AllocResult<OwnedEdge<'id>> {
-    if constant(manager, f).is_some() {
-        return Ok(manager.clone_edge(f));
+    if constant(store, f).is_some() {
+        return Ok(store.clone_edge(f));
     }
     if let Some(&position) = done.positions.get(f) {
-        return Ok(manager.clone_edge(done.results[position].borrowed()));
+        return Ok(store.clone_edge(done.results[position].borrowed()));
     }
-    let top = level(manager, f);
-    let (high, low) = split(manager, f, top);
-    let high = EdgeDropGuard::new(manager, rename(manager, high, target, done)?);
-    let low = rename(manager, low, target, done)?;
-    let result = node(manager, target(top), high.into_edge(), low)?;
+    let top = level(store, f);
+    let (high, low) = split(store, f, top);
+    let high = EdgeDropGuard::new(store, rename(store, high, target, done)?);
+    let low = rename(store, low, target, done)?;
+    let result = node(store, target(top), high.into_edge(), low)?;
     done.positions.insert(f, done.results.len());
-    done.results.push(EdgeDropGuard::new(manager, manager.clone_edge(result.borrowed())));
+    done.results.push(EdgeDropGuard::new(store, store.clone_edge(result.borrowed())));
     Ok(result)
 }
 
-impl Space {
+impl Manager {
     /// The relational product ∃`variables`. `f` ∧ `g`.
     pub fn and_exists(&self, f: &Bdd, g: &Bdd, variables: &Bdd) -> Outcome<Bdd> {
         if f.is_empty() || g.is_empty() || *variables == Bdd::True {
             return self.and(f, g);
         }
-        self.run(|manager, _| {
-            let operands = (self.edge(manager, f), self.edge(manager, g));
-            and_exists(manager, &self.budget, operands, self.edge(manager, variables))
+        self.run(|store, _| {
+            let operands = (self.edge(store, f), self.edge(store, g));
+            and_exists(store, &self.budget, operands, self.edge(store, variables))
         })
     }
 
@@ -225,9 +225,9 @@ impl Space {
         if f.is_empty() || g.is_empty() || f == g {
             return Ok(!f.is_empty() && !g.is_empty());
         }
-        let answer = self.run(|manager, _| {
-            let answer = intersects(manager, &self.budget, self.edge(manager, f), self.edge(manager, g))?;
-            Ok(if answer { BCDDFunction::t_edge(manager) } else { BCDDFunction::f_edge(manager) })
+        let answer = self.run(|store, _| {
+            let answer = intersects(store, &self.budget, self.edge(store, f), self.edge(store, g))?;
+            Ok(if answer { BCDDFunction::t_edge(store) } else { BCDDFunction::f_edge(store) })
         })?;
         Ok(!answer.is_empty())
     }
@@ -244,9 +244,9 @@ impl Space {
 
     /// `f` with each variable replaced by its `target`, which must keep the variables of `f` in order.
     pub fn rename(&self, f: &Bdd, target: impl Fn(Var) -> Var) -> Outcome<Bdd> {
-        self.run(|manager, _| {
-            let mut done = Renamed { positions: EdgeHashMap::new(manager), results: Vec::new() };
-            rename(manager, self.edge(manager, f), &target, &mut done)
+        self.run(|store, _| {
+            let mut done = Renamed { positions: EdgeHashMap::new(store), results: Vec::new() };
+            rename(store, self.edge(store, f), &target, &mut done)
         })
     }
 }

@@ -2,14 +2,14 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Bdd, Space, Var};
-use crate::budget::Outcome;
+use super::{Bdd, Manager, Var};
+use crate::resources::budget::Outcome;
 
-impl Space {
+impl Manager {
     /// The function `f` of another space, with each variable replaced by its `target`.
     pub fn import(
         &self,
-        from: &Space,
+        from: &Manager,
         f: &Bdd,
         target: &impl Fn(Var) -> Var,
         done: &mut FxHashMap<Bdd, Bdd>,

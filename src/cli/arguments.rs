@@ -5,12 +5,15 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use crate::budget::{Budget, Outcome};
-use crate::diagnostic::Diagnostic;
-use crate::limits;
-use crate::source::Source;
-use crate::verify::input::{Model, Processes};
-use crate::watch::Watch;
+use crate::resources::budget::{Budget, Outcome};
+use crate::resources::memory;
+use crate::resources::monitor::Monitor;
+use crate::semantics::system::System;
+use crate::service::input::Model;
+use crate::support::diagnostic::Diagnostic;
+use crate::support::limits;
+use crate::support::read;
+use crate::support::source::Source;
 
 #[derive(Clone, clap::Args)]
 pub struct ModelArguments {
@@ -29,7 +32,7 @@ pub struct Constants {
 }
 
 pub fn read_source(path: &Path) -> Result<Arc<Source>, Diagnostic> {
-    if path == Path::new("-") { Source::read_from("<stdin>", Ok(std::io::stdin())) } else { Source::read(path) }
+    if path == Path::new("-") { read::source_from("<stdin>", Ok(std::io::stdin())) } else { read::source(path) }
 }
 
 impl ModelArguments {
@@ -39,8 +42,8 @@ impl ModelArguments {
     }
 
     /// The `.pa` model that `command` works on. It needs a deep stack.
-    pub fn processes(&self, command: &str, budget: &Budget) -> Outcome<Processes> {
-        Ok(self.load(budget)?.into_processes(command)?)
+    pub fn processes(&self, command: &str, budget: &Budget) -> Outcome<System> {
+        Ok(self.load(budget)?.into_system(command)?)
     }
 }
 
@@ -50,21 +53,21 @@ pub struct Limits {
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     timeout: Option<Duration>,
     /// Stop at this much memory, such as 500M or 8G [default: half of the machine's, at most 8G]
-    #[arg(long, value_name = "SIZE", value_parser = limits::parse_size)]
+    #[arg(long, value_name = "SIZE", value_parser = memory::parse_size)]
     max_memory: Option<u64>,
 }
 
 impl Limits {
     /// Starts the clock. From now on Ctrl-C stops the work as a limit does, and a second one ends the process.
-    pub fn watch(&self) -> Watch {
-        let watch = Watch::new(self.timeout, self.max_memory);
-        catch_interrupts(&watch.interrupted);
-        watch
+    pub fn monitor(&self) -> Monitor {
+        let monitor = Monitor::new(self.timeout, self.max_memory);
+        catch_interrupts(&monitor.interrupted);
+        monitor
     }
 
     /// The same, with another time limit if the user gave none.
-    pub fn watch_or(&self, timeout: Duration) -> Watch {
-        Self { timeout: self.timeout.or(Some(timeout)), ..*self }.watch()
+    pub fn monitor_or(&self, timeout: Duration) -> Monitor {
+        Self { timeout: self.timeout.or(Some(timeout)), ..*self }.monitor()
     }
 }
 

@@ -7,13 +7,13 @@ use anyhow::{Context, Result, ensure};
 
 use super::arguments::catch_interrupts;
 use super::{Status, output};
-use crate::bench::runner::{Cell, Runner, Tools};
-use crate::bench::suite::Suite;
-use crate::bench::{plot, table};
-use crate::budget::Outcome;
-use crate::diagnostic::counted;
-use crate::files::write_atomically;
-use crate::watch::Meter;
+use crate::resources::budget::Outcome;
+use crate::resources::memory::MemoryMeter;
+use crate::support::words::counted;
+use crate::support::write::write_atomically;
+use crate::tools::bench::runner::{Cell, Runner, Tools};
+use crate::tools::bench::suite::Suite;
+use crate::tools::bench::{plot, table};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -55,7 +55,7 @@ pub fn run(Arguments { suite: path, nusmv, smcdel, output, shard, fresh }: Argum
     for peer in nusmv.iter().chain(&smcdel) {
         ensure!(is_program(peer), "there is no program `{}`", peer.display());
     }
-    let suite = Suite::read(&path, Meter::default().default_limit())?;
+    let suite = Suite::read(&path, MemoryMeter::default().default_limit())?;
     let folder =
         output.unwrap_or_else(|| format!("{}-results", path.file_stem().unwrap_or_default().to_string_lossy()).into());
     std::fs::create_dir_all(folder.join("runs"))

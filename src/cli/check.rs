@@ -4,11 +4,11 @@ use anyhow::Result;
 
 use super::arguments::{Limits, ModelArguments};
 use super::{Status, output};
-use crate::diagnostic::counted;
-use crate::syntax::print::Printer;
-use crate::verify::Options;
-use crate::verify::input::Content;
-use crate::verify::job::Job;
+use crate::language::syntax::print::Printer;
+use crate::service::Options;
+use crate::service::input::Content;
+use crate::service::job::Job;
+use crate::support::words::counted;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -22,12 +22,12 @@ pub struct Arguments {
 }
 
 pub fn run(Arguments { model, print, limits }: Arguments) -> Result<Status> {
-    let (text, warnings) = limits.watch().run(move |budget| {
+    let (text, warnings) = limits.monitor().run(move |budget| {
         let model = model.load(budget)?;
-        let printed = print.then(|| model.clone().into_processes("check --print")).transpose()?;
+        let printed = print.then(|| model.clone().into_system("check --print")).transpose()?;
         let printed = printed.map(|processes| Printer::new(&processes.program.ast, None).model());
         let (agents, props, task) = match &model.content {
-            Content::Processes(processes) => {
+            Content::System(processes) => {
                 (processes.program.agents.len(), processes.program.vocabulary.prop_count(), "check")
             }
             Content::Puzzle(puzzle) => (puzzle.observes.len(), puzzle.variables.len(), "job"),

@@ -7,11 +7,12 @@ use serde::Serialize;
 
 use super::arguments::{Constants, Exploration, read_source};
 use super::{Status, output};
-use crate::bisim::equivalence::{Comparison, compare};
-use crate::budget::{Budget, Outcome};
-use crate::model::constant_names;
+use crate::language::model::constant_names;
 use crate::report::FORMAT;
-use crate::verify::input::{Model, Processes};
+use crate::resources::budget::{Budget, Outcome};
+use crate::semantics::system::System;
+use crate::service::input::Model;
+use crate::tools::bisim::equivalence::{Comparison, compare};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -44,7 +45,7 @@ struct Answer {
 }
 
 /// A constant goes to each model that has it. One that neither has is an error.
-fn load(paths: &[PathBuf; 2], constants: &[(String, i64)], budget: &Budget) -> Outcome<[Processes; 2]> {
+fn load(paths: &[PathBuf; 2], constants: &[(String, i64)], budget: &Budget) -> Outcome<[System; 2]> {
     let sources = [read_source(&paths[0])?, read_source(&paths[1])?];
     // An error in the text shows when the model is loaded.
     let declared = sources.each_ref().map(|source| constant_names(source).unwrap_or_default());
@@ -52,7 +53,7 @@ fn load(paths: &[PathBuf; 2], constants: &[(String, i64)], budget: &Budget) -> O
         let own =
             constants.iter().filter(|(name, _)| declared[side].contains(name) || !declared[1 - side].contains(name));
         Ok(Model::load(sources[side].clone(), &own.cloned().collect::<Vec<_>>(), budget, |_| {})?
-            .into_processes("equiv")?)
+            .into_system("equiv")?)
     });
     Ok([first?, second?])
 }
@@ -63,7 +64,7 @@ pub fn run(Arguments { first, second, constants, json, exploration }: Arguments)
     let names = paths.each_ref().map(|path| path.display().to_string());
     let comparison = exploration
         .limits
-        .watch()
+        .monitor()
         .run(move |budget| compare(load(&paths, &constants.values, budget)?, exploration.max_states, budget))?;
     let different = Answer { format: FORMAT, ..Answer::default() };
     let (text, answer) = match comparison {

@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::{Status, output};
-use crate::diagnostic::Diagnostic;
+use crate::support::diagnostic::Diagnostic;
 
 macro_rules! bundle {
     ($($name:literal),* $(,)?) => {

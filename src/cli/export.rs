@@ -6,11 +6,12 @@ use anyhow::{Result, ensure};
 
 use super::arguments::{Limits, ModelArguments, parse_count};
 use super::{Status, output};
-use crate::budget::Outcome;
-use crate::export::{graph, json, kripke, smv};
-use crate::klts::{Klts, Selection};
-use crate::step::Identity;
-use crate::{files, limits};
+use crate::resources::budget::Outcome;
+use crate::semantics::StateEquality;
+use crate::semantics::lts::state_space::{Selection, StateSpace};
+use crate::support::limits;
+use crate::support::write;
+use crate::tools::export::{graph, json, kripke, smv};
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
@@ -37,11 +38,11 @@ impl Format {
     }
 
     /// For the formats that hold states and transitions.
-    pub fn render(self, klts: &mut Klts, selection: &Selection) -> Outcome<String> {
+    pub fn render(self, state_space: &mut StateSpace, selection: &Selection) -> Outcome<String> {
         match self {
-            Self::Dot => graph::dot(klts, selection),
+            Self::Dot => graph::dot(state_space, selection),
             Self::Aut => Ok(graph::aldebaran(selection)),
-            _ => json::render(klts, selection),
+            _ => json::render(state_space, selection),
         }
     }
 }
@@ -71,22 +72,22 @@ pub struct Arguments {
 
 pub fn run(Arguments { model, to, output, state, depth, max_states, limits }: Arguments) -> Result<Status> {
     ensure!(to == Format::Kripke || state.or(depth).is_none(), "`--state` and `--depth` go with `--to kripke`");
-    output.iter().try_for_each(|path| files::check_target(path, &[&model.path]))?;
+    output.iter().try_for_each(|path| write::check_target(path, &[&model.path]))?;
     let limit = max_states.unwrap_or(to.default_limit());
-    let text = limits.watch().run(move |budget| {
+    let text = limits.monitor().run(move |budget| {
         let model = model.processes("export", budget)?;
         match to {
             Format::Smv => smv::render(model, limit, budget),
             Format::Kripke => kripke::render(
-                model.semantics(Identity::Exact, budget)?,
+                model.semantics(StateEquality::Exact, budget)?,
                 state.unwrap_or(0),
                 depth.unwrap_or(usize::MAX),
                 limit,
             ),
             _ => {
-                let mut klts = Klts::complete(model.semantics(Identity::Exact, budget)?, limit)?;
-                let selection = Selection::all(&mut klts);
-                to.render(&mut klts, &selection)
+                let mut state_space = StateSpace::complete(model.semantics(StateEquality::Exact, budget)?, limit)?;
+                let selection = Selection::all(&mut state_space);
+                to.render(&mut state_space, &selection)
             }
         }
     })?;

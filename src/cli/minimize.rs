@@ -9,11 +9,12 @@ use serde::Serialize;
 use super::arguments::{Exploration, ModelArguments};
 use super::export::Format;
 use super::{Status, output};
-use crate::diagnostic::counted;
-use crate::klts::Klts;
 use crate::report::FORMAT;
-use crate::step::Identity;
-use crate::{bisim, files};
+use crate::semantics::StateEquality;
+use crate::semantics::lts::state_space::StateSpace;
+use crate::support::words::counted;
+use crate::support::write;
+use crate::tools::bisim;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -47,22 +48,22 @@ pub fn run(Arguments { model, json, to, output, exploration }: Arguments) -> Res
         !(json && takes_stdout),
         "`--json` and `--to` cannot both use standard output; name a file with `--output`"
     );
-    output.iter().try_for_each(|path| files::check_target(path, &[&model.path]))?;
-    let (sizes, text) = exploration.limits.watch().run(move |budget| {
-        let mut klts = Klts::complete(
-            model.processes("minimize", budget)?.semantics(Identity::Exact, budget)?,
+    output.iter().try_for_each(|path| write::check_target(path, &[&model.path]))?;
+    let (sizes, text) = exploration.limits.monitor().run(move |budget| {
+        let mut state_space = StateSpace::complete(
+            model.processes("minimize", budget)?.semantics(StateEquality::Exact, budget)?,
             exploration.max_states,
         )?;
-        let quotient = bisim::quotient(&mut klts)?;
-        let (states, transitions) = (quotient.states.len(), quotient.arrows.transitions());
+        let quotient = bisim::quotient(&mut state_space)?;
+        let (states, transitions) = (quotient.states.len(), quotient.lts.transitions());
         let sizes = Sizes {
             format: FORMAT,
             states,
             transitions,
-            reachable_states: klts.len(),
-            reachable_transitions: klts.arrows.transitions(),
+            reachable_states: state_space.len(),
+            reachable_transitions: state_space.lts.transitions(),
         };
-        Ok((sizes, to.map(|format| format.render(&mut klts, &quotient)).transpose()?))
+        Ok((sizes, to.map(|format| format.render(&mut state_space, &quotient)).transpose()?))
     })?;
     text.iter().try_for_each(|text| output::deliver(output.as_deref(), text))?;
     let size = |states, transitions| format!("{} and {}", counted(states, "state"), counted(transitions, "transition"));

@@ -19,9 +19,9 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::budget::Stop;
-use crate::diagnostic::Diagnostic;
 use crate::report::FORMAT;
+use crate::resources::budget::Stop;
+use crate::support::diagnostic::Diagnostic;
 
 /// Verify multi-agent systems whose agents act, talk and learn
 #[derive(Parser)]

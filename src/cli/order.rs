@@ -4,8 +4,8 @@ use anyhow::Result;
 
 use super::arguments::{Limits, ModelArguments};
 use super::{Status, output};
-use crate::verify::Options;
-use crate::verify::job::Job;
+use crate::service::Options;
+use crate::service::job::Job;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -17,7 +17,7 @@ pub struct Arguments {
 
 pub fn run(Arguments { model, limits }: Arguments) -> Result<Status> {
     let names =
-        limits.watch().run(move |budget| Ok(Job::new(model.load(budget)?, Options::default())?.order_names()))?;
+        limits.monitor().run(move |budget| Ok(Job::new(model.load(budget)?, Options::default())?.order_names()))?;
     output::print_raw(&names.into_iter().map(|name| name + "\n").collect::<String>())?;
     Ok(Status::AsExpected)
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
-use crate::diagnostic::Diagnostic;
+use crate::support::diagnostic::Diagnostic;
 
 fn tolerate_closed_pipe(result: std::io::Result<()>) -> Result<()> {
     match result {
@@ -42,7 +42,7 @@ pub fn diagnose(diagnostic: &Diagnostic) {
 /// Writes to the file `path`, or without one to standard output.
 pub fn deliver(path: Option<&Path>, text: &str) -> Result<()> {
     match path.filter(|path| *path != Path::new("-")) {
-        Some(path) => Ok(crate::files::write_atomically(path, text.as_bytes())?),
+        Some(path) => Ok(crate::support::write::write_atomically(path, text.as_bytes())?),
         None => print_raw(text),
     }
 }

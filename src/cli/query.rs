@@ -6,12 +6,12 @@ use serde::Serialize;
 use super::arguments::ModelArguments;
 use super::verify::Solving;
 use super::{Status, output};
-use crate::budget::Stop;
-use crate::diagnostic::counted;
-use crate::listing::Listing;
 use crate::report::{FORMAT, SOME_RUN, text};
-use crate::verify::Options;
-use crate::verify::supervisor::supervise;
+use crate::resources::budget::Stop;
+use crate::semantics::listing::Listing;
+use crate::service::Options;
+use crate::service::supervisor::supervise;
+use crate::support::words::counted;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -36,13 +36,13 @@ struct Answer<'a> {
 }
 
 pub fn run(Arguments { model, formula, solving, json }: Arguments) -> Result<Status> {
-    let mut watch = solving.limits.watch();
+    let mut monitor = solving.limits.monitor();
     let job = solving.prepare(
         model,
         Options { formulas: vec![formula], lists_states: true, ..Options::default() },
-        &mut watch,
+        &mut monitor,
     )?;
-    let report = job.map_or_else(Ok, |job| supervise(job, &mut watch, &mut |_, _| {}))?;
+    let report = job.map_or_else(Ok, |job| supervise(job, &mut monitor, &mut |_, _| {}))?;
     let check = &report.checks[0];
     let listing = check.listing.as_ref().ok_or_else(|| Stop::Limit(check.reason.clone().unwrap_or_default()))?;
     if json {

@@ -11,13 +11,16 @@ use rustyline::error::ReadlineError;
 
 use super::arguments::{Limits, ModelArguments};
 use super::{Status, output};
-use crate::budget::{Outcome, Stop};
-use crate::diagnostic::Diagnostic;
-use crate::simulate::Simulator;
-use crate::simulate::command::is_quit;
-use crate::source::{Source, Span, lines_of};
-use crate::step::Identity;
-use crate::watch::{self, TICK, Watch};
+use crate::resources::budget::{Outcome, Stop};
+use crate::resources::monitor::{Monitor, TICK};
+use crate::resources::thread;
+use crate::semantics::StateEquality;
+use crate::support::diagnostic::Diagnostic;
+use crate::support::read;
+use crate::support::read::lines_of;
+use crate::support::source::Span;
+use crate::tools::simulate::Simulator;
+use crate::tools::simulate::command::is_quit;
 
 /// The time for one command, unless `--timeout` says otherwise.
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -47,18 +50,21 @@ type Reply = (String, Outcome<()>);
 
 /// The simulator on its own thread, so that a limit ends one command and not the simulation.
 struct Remote {
-    watch: Watch,
+    monitor: Monitor,
     lines: Sender<String>,
     replies: Receiver<Reply>,
 }
 
 impl Remote {
     fn start(Arguments { model, seed, load, check, limits }: Arguments) -> Outcome<Self> {
-        let (watch, (lines, inbox), (outbox, replies)) = (limits.watch_or(PATIENCE), channel::<String>(), channel());
-        let (budget, last_words) = (watch.budget.clone(), outbox.clone());
+        let (monitor, (lines, inbox), (outbox, replies)) =
+            (limits.monitor_or(PATIENCE), channel::<String>(), channel());
+        let (budget, last_words) = (monitor.budget.clone(), outbox.clone());
         let serve = move || {
-            let mut simulator =
-                Simulator::new(model.processes("simulate", &budget)?.semantics(Identity::Convenient, &budget)?, seed)?;
+            let mut simulator = Simulator::new(
+                model.processes("simulate", &budget)?.semantics(StateEquality::UpToBisimilarity, &budget)?,
+                seed,
+            )?;
             let loaded = load.map(|path| simulator.load(&path, check.as_deref())).transpose()?;
             _ = outbox.send((simulator.introduction() + &loaded.unwrap_or_default(), Ok(())));
             for line in inbox {
@@ -68,8 +74,8 @@ impl Remote {
             }
             Ok(())
         };
-        watch::spawn(serve, move |result| _ = last_words.send((String::new(), result)))?;
-        Ok(Self { watch, lines, replies })
+        thread::spawn(serve, move |result| _ = last_words.send((String::new(), result)))?;
+        Ok(Self { monitor, lines, replies })
     }
 
     /// Prints the next reply.
@@ -81,20 +87,20 @@ impl Remote {
                 Err(RecvTimeoutError::Disconnected) => {
                     return Err(Stop::Bug("the simulator has ended".to_owned()).into());
                 }
-                Err(RecvTimeoutError::Timeout) => exceeded = exceeded.or_else(|| self.watch.exceeded()),
+                Err(RecvTimeoutError::Timeout) => exceeded = exceeded.or_else(|| self.monitor.exceeded()),
             }
-            self.watch.budget.set_cancelled(exceeded.is_some());
+            self.monitor.budget.set_cancelled(exceeded.is_some());
         };
-        self.watch.budget.set_cancelled(false);
+        self.monitor.budget.set_cancelled(false);
         // Between commands there is nothing to stop, so a signal ends the process.
-        self.watch.interrupted.store(true, Ordering::Relaxed);
+        self.monitor.interrupted.store(true, Ordering::Relaxed);
         output::print(&text)?;
         Ok(result.map_err(|stop| exceeded.filter(|_| matches!(stop, Stop::Cancelled)).unwrap_or(stop)))
     }
 
     fn ask(&mut self, line: &str) -> Result<Outcome<()>> {
-        self.watch.started = Instant::now();
-        self.watch.interrupted.store(false, Ordering::Relaxed);
+        self.monitor.started = Instant::now();
+        self.monitor.interrupted.store(false, Ordering::Relaxed);
         _ = self.lines.send(line.to_owned());
         self.listen()
     }
@@ -149,7 +155,7 @@ fn follow_script(remote: &mut Remote) -> Result<Status> {
 
 /// `fault`, placed on line number `index` of the script unless it has a place in the model.
 fn at_line(fault: Diagnostic, index: usize, line: &str) -> Result<Diagnostic> {
-    let script = Source::new("<stdin>", &format!("{}{line}", "\n".repeat(index)))?;
+    let script = read::source_of("<stdin>", &format!("{}{line}", "\n".repeat(index)))?;
     let offset = match fault.location() {
         None => 0,
         Some((command @ ("eval" | "start"), _, column)) => {

@@ -5,10 +5,10 @@ use serde::Serialize;
 
 use super::arguments::{Exploration, ModelArguments};
 use super::{Status, output};
-use crate::diagnostic::counted;
-use crate::klts::Klts;
 use crate::report::FORMAT;
-use crate::step::Identity;
+use crate::semantics::StateEquality;
+use crate::semantics::lts::state_space::StateSpace;
+use crate::support::words::counted;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -31,18 +31,18 @@ struct Counts {
 }
 
 pub fn run(Arguments { model, json, exploration }: Arguments) -> Result<Status> {
-    let counts = exploration.limits.watch().run(move |budget| {
-        let klts = Klts::complete(
-            model.processes("stats", budget)?.semantics(Identity::Exact, budget)?,
+    let counts = exploration.limits.monitor().run(move |budget| {
+        let state_space = StateSpace::complete(
+            model.processes("stats", budget)?.semantics(StateEquality::Exact, budget)?,
             exploration.max_states,
         )?;
-        let deadlocks = (0..klts.len()).filter(|&state| klts.arrows.from(state).is_empty()).count();
+        let deadlocks = (0..state_space.len()).filter(|&state| state_space.lts.from(state).is_empty()).count();
         let counts = Counts {
             format: FORMAT,
-            states: klts.len(),
-            transitions: klts.arrows.transitions(),
+            states: state_space.len(),
+            transitions: state_space.lts.transitions(),
             deadlocks,
-            initial_states: klts.initial,
+            initial_states: state_space.initial,
         };
         Ok(counts)
     })?;

@@ -10,16 +10,17 @@ use indicatif::ProgressBar;
 
 use super::arguments::{Limits, ModelArguments, parse_count, read_source};
 use super::{Status, output};
-use crate::budget::{Budget, Stop};
+use crate::language::syntax::ast::Ast;
 use crate::report::{Report, html, text};
-use crate::source::Source;
-use crate::syntax::ast::Ast;
-use crate::verify::input::Model;
-use crate::verify::job::{self, Job};
-use crate::verify::supervisor::supervise;
-use crate::verify::{EngineChoice, Options, Traces};
-use crate::watch::Watch;
-use crate::{files, limits};
+use crate::resources::budget::{Budget, Stop};
+use crate::resources::monitor::Monitor;
+use crate::service::input::Model;
+use crate::service::job::{self, Job};
+use crate::service::supervisor::supervise;
+use crate::service::{EngineChoice, Options, Traces};
+use crate::support::limits;
+use crate::support::read;
+use crate::support::write;
 
 /// The progress display appears only for work that takes longer.
 const QUIET_TIME: Duration = Duration::from_millis(300);
@@ -68,8 +69,13 @@ pub struct Solving {
 
 impl Solving {
     /// Loads the model, and shows its warnings. If a limit comes first, it gives a report with every check unknown.
-    pub fn prepare(&self, model: ModelArguments, options: Options, watch: &mut Watch) -> Result<Result<Job, Report>> {
-        let order = self.order.as_deref().map(Source::read).transpose()?;
+    pub fn prepare(
+        &self,
+        model: ModelArguments,
+        options: Options,
+        monitor: &mut Monitor,
+    ) -> Result<Result<Job, Report>> {
+        let order = self.order.as_deref().map(read::source).transpose()?;
         let options = Options { engine: self.engine, order, listed_states: self.limit, ..options };
         let (name, (sender, outline)) = (model.path.display().to_string(), channel());
         let load = move |budget: &Budget| {
@@ -77,11 +83,12 @@ impl Solving {
             let model = Model::load(read_source(&model.path)?, &model.constants.values, budget, parsed)?;
             Ok(Job::new(model, options)?)
         };
-        match watch.run(load) {
+        match monitor.run(load) {
             Err(stop @ (Stop::Timeout | Stop::Memory | Stop::Interrupted)) => {
                 let mut checks = outline.try_recv().map_err(|_| stop.clone())?;
                 checks.iter_mut().for_each(|check| check.reason = Some(stop.to_string()));
-                let report = Report { time: watch.started.elapsed(), ..Report::new(&name, checks, Vec::new(), false) };
+                let report =
+                    Report { time: monitor.started.elapsed(), ..Report::new(&name, checks, Vec::new(), false) };
                 if report.checks.is_empty() { Err(stop.into()) } else { Ok(Err(report)) }
             }
             job => Ok(Ok(job.inspect(|job| job.warnings.iter().for_each(output::diagnose))?)),
@@ -99,19 +106,20 @@ fn status_of(report: &Report) -> Status {
 
 pub fn run(arguments: Arguments) -> Result<Status> {
     let Arguments { model, checks, formulas, solving, trace, stats, json, html } = arguments;
-    html.iter().try_for_each(|path| files::check_target(path, &[&model.path]))?;
-    let mut watch = solving.limits.watch();
+    html.iter().try_for_each(|path| write::check_target(path, &[&model.path]))?;
+    let mut monitor = solving.limits.monitor();
     let traces = if trace || json || html.is_some() { Traces::All } else { Traces::Unexpected };
     let job = solving.prepare(
         model,
         Options { checks, formulas, traces, statistics: stats, ..Options::default() },
-        &mut watch,
+        &mut monitor,
     )?;
     let mut display =
         Display { is_silent: json, all_traces: trace, shown: 0, name_width: None, spinner: None, failure: Ok(()) };
-    let (started, page) = (watch.started, html.map(|path| (path, job.as_ref().map(Job::cast).unwrap_or_default())));
+    let (started, page) =
+        (monitor.started, html.map(|path| (path, job.as_ref().map(Job::signature).unwrap_or_default())));
     let report = job.map_or_else(Ok, |job| {
-        supervise(job, &mut watch, &mut |report, finished| display.update(report, finished, started.elapsed()))
+        supervise(job, &mut monitor, &mut |report, finished| display.update(report, finished, started.elapsed()))
     });
     display.spinner.take().inspect(ProgressBar::finish_and_clear);
     let report = report?;
@@ -122,7 +130,7 @@ pub fn run(arguments: Arguments) -> Result<Status> {
     } else {
         output::print(&text::summary(&report))?
     }
-    page.iter().try_for_each(|(path, cast)| output::deliver(Some(path), &html::render(&report, cast)))?;
+    page.iter().try_for_each(|(path, signature)| output::deliver(Some(path), &html::render(&report, signature)))?;
     Ok(status_of(&report))
 }
 

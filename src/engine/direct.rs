@@ -2,15 +2,15 @@
 
 use super::{Engine, Statistics};
 use crate::bdd::{Bdd, Var};
-use crate::budget::{Budget, Outcome};
-use crate::facts::Setting;
-use crate::intern::{Id, ids};
-use crate::knowledge::worlds::Worlds;
-use crate::knowledge::{Frame, Knowledge};
-use crate::listing::{Count, Listing};
-use crate::model::PropId;
-use crate::model::formula::{Formula, FormulaId};
-use crate::puzzle::Puzzle;
+use crate::language::model::PropId;
+use crate::language::model::formula::{Formula, FormulaId};
+use crate::language::puzzle::Puzzle;
+use crate::resources::budget::{Budget, Outcome};
+use crate::semantics::facts::FactValue;
+use crate::semantics::knowledge::worlds::Worlds;
+use crate::semantics::knowledge::{Frame, Knowledge};
+use crate::semantics::listing::{Count, Listing};
+use crate::support::intern::{Id, ids};
 use crate::trace::{Trace, TraceKind};
 
 pub struct Direct {
@@ -26,10 +26,10 @@ impl Direct {
     /// Fails if the law cannot hold, or a job names a state outside it.
     pub fn new(puzzle: Puzzle, order: &[PropId], budget: &Budget) -> Outcome<Self> {
         let mut knowledge = Knowledge::new(Worlds::ordered(order, budget)?, puzzle.observes.len(), false)?;
-        let space = knowledge.space.clone();
+        let manager = knowledge.manager.clone();
         let law = knowledge.worlds.set_of(&puzzle.formulas, puzzle.law)?;
         for (formula, error) in &puzzle.requirements {
-            if !space.intersects(&law, &knowledge.worlds.set_of(&puzzle.formulas, *formula)?)? {
+            if !manager.intersects(&law, &knowledge.worlds.set_of(&puzzle.formulas, *formula)?)? {
                 return Err(error.clone().into());
             }
         }
@@ -46,24 +46,24 @@ impl Direct {
 
     /// The states of the law where `formula` fails.
     fn failing(&mut self, formula: FormulaId) -> Outcome<Bdd> {
-        let (space, formulas) = (self.knowledge.space.clone(), &self.puzzle.formulas);
+        let (manager, formulas) = (self.knowledge.manager.clone(), &self.puzzle.formulas);
         let mut scope = self.law.clone();
         // In `premise -> conclusion`, the conclusion matters only where the premise holds.
         if let Formula::Or(parts) = &formulas[formula] {
             for &part in parts.iter().filter(|&&part| formulas.is_propositional(part)) {
-                scope = space.minus(&scope, &self.knowledge.worlds.set_of(formulas, part)?)?;
+                scope = manager.minus(&scope, &self.knowledge.worlds.set_of(formulas, part)?)?;
             }
         }
-        space.minus(&scope, &self.knowledge.holds(formulas, formula, self.frame, &scope)?)
+        manager.minus(&scope, &self.knowledge.holds(formulas, formula, self.frame, &scope)?)
     }
 
-    fn states(&self, set: &Bdd, limit: usize) -> Outcome<Vec<Vec<Setting>>> {
+    fn states(&self, set: &Bdd, limit: usize) -> Outcome<Vec<Vec<FactValue>>> {
         let numbers = |truths: Vec<Var>| {
             let mut props: Vec<PropId> = truths.into_iter().map(|var| self.knowledge.worlds.prop(var)).collect();
             props.sort_unstable();
-            props.into_iter().map(|prop| Setting::Number(self.puzzle.variables[prop.index()])).collect()
+            props.into_iter().map(|prop| FactValue::Number(self.puzzle.variables[prop.index()])).collect()
         };
-        Ok(self.knowledge.space.assignments(set, &self.declared, limit)?.into_iter().map(numbers).collect())
+        Ok(self.knowledge.manager.assignments(set, &self.declared, limit)?.into_iter().map(numbers).collect())
     }
 }
 
@@ -74,24 +74,24 @@ impl Engine for Direct {
 
     fn locate(&mut self, formula: FormulaId, _round: u32, limit: usize) -> Outcome<Option<Listing>> {
         let holding = self.knowledge.holds(&self.puzzle.formulas, formula, self.frame, &self.law)?;
-        Ok(Some(Listing::new(self.knowledge.space.count(&holding, &self.declared), self.states(&holding, limit)?)))
+        Ok(Some(Listing::new(self.knowledge.manager.count(&holding, &self.declared), self.states(&holding, limit)?)))
     }
 
     fn explain(&mut self, formula: FormulaId, verdict: bool) -> Outcome<Option<Trace>> {
         let failing = if verdict { Bdd::False } else { self.failing(formula)? };
         Ok(self.states(&failing, 1)?.pop().map(|state| {
-            let truths = state.iter().map(|number| (number.to_string(), Setting::Truth(true))).collect();
-            Trace::at(TraceKind::Counterexample, truths, Count(self.knowledge.space.count(&self.law, &self.declared)))
+            let truths = state.iter().map(|number| (number.to_string(), FactValue::Truth(true))).collect();
+            Trace::at(TraceKind::Counterexample, truths, Count(self.knowledge.manager.count(&self.law, &self.declared)))
         }))
     }
 
     fn bytes(&self) -> u64 {
-        self.knowledge.space.bytes()
+        self.knowledge.manager.bytes()
     }
 
     fn statistics(&self) -> Statistics {
-        let space = &self.knowledge.space;
-        let (bdd_variables, peak_bdd_nodes) = (self.knowledge.worlds.vars.len(), space.peak_nodes());
-        Statistics { nodes: 1, edges: 0, bdd_variables, peak_bdd_nodes, largest_bdd: space.size(&self.law) }
+        let manager = &self.knowledge.manager;
+        let (bdd_variables, peak_bdd_nodes) = (self.knowledge.worlds.vars.len(), manager.peak_nodes());
+        Statistics { nodes: 1, edges: 0, bdd_variables, peak_bdd_nodes, largest_bdd: manager.size(&self.law) }
     }
 }

@@ -7,11 +7,11 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
-use crate::bdd::{Bdd, Space, Var};
-use crate::budget::Outcome;
-use crate::intern::{Id, id};
-use crate::model::formula::{Label, Pattern};
-use crate::model::process::OfferId;
+use crate::bdd::{Bdd, Manager, Var};
+use crate::language::model::formula::{Label, Pattern};
+use crate::language::model::process::OfferId;
+use crate::resources::budget::Outcome;
+use crate::support::intern::{Id, id};
 
 id!(/// A node of a [`Graph`].
     NodeId);
@@ -65,7 +65,7 @@ pub struct Node {
 }
 
 pub struct Graph {
-    pub space: Rc<Space>,
+    pub manager: Rc<Manager>,
     nodes: Vec<Node>,
     edges: usize,
 }
@@ -79,8 +79,8 @@ impl Index<NodeId> for Graph {
 }
 
 impl Graph {
-    pub fn new(space: Rc<Space>, nodes: usize) -> Self {
-        let mut graph = Self { space, nodes: Vec::new(), edges: 0 };
+    pub fn new(manager: Rc<Manager>, nodes: usize) -> Self {
+        let mut graph = Self { manager, nodes: Vec::new(), edges: 0 };
         graph.grow_to(nodes);
         graph
     }
@@ -105,7 +105,7 @@ impl Graph {
             let known = &mut self.nodes[source.index()].edges;
             let position = *positions.entry(key(&edge)).or_insert(known.len());
             if let Some(same) = known.get_mut(position) {
-                let guard = self.space.or(&same.guard, &edge.guard)?;
+                let guard = self.manager.or(&same.guard, &edge.guard)?;
                 if guard != same.guard {
                     same.guard = guard;
                     same.offers.extend(edge.offers);
@@ -125,20 +125,20 @@ impl Graph {
 
     /// The states of `within` from which `edge` leads into `set`.
     pub fn pre(&self, edge: &Edge, within: &Bdd, set: &Bdd) -> Outcome<Bdd> {
-        let space = &self.space;
-        let able = if set.is_empty() { Bdd::False } else { space.and(&edge.guard, within)? };
+        let manager = &self.manager;
+        let able = if set.is_empty() { Bdd::False } else { manager.and(&edge.guard, within)? };
         if able.is_empty() {
             return Ok(able);
         }
         let before = match &edge.update {
             Update::Keep => set.clone(),
-            Update::Assign(cube) => space.restrict(set, cube)?,
+            Update::Assign(cube) => manager.restrict(set, cube)?,
             Update::Relate(change) => {
-                let primed = space.rename(set, |var| var + Var::from(change.changed.binary_search(&var).is_ok()))?;
-                space.and_exists(&change.relation, &primed, &change.twins)?
+                let primed = manager.rename(set, |var| var + Var::from(change.changed.binary_search(&var).is_ok()))?;
+                manager.and_exists(&change.relation, &primed, &change.twins)?
             }
         };
-        space.and(&able, &before)
+        manager.and(&able, &before)
     }
 
     /// The states of `within` from which a step that matches `pattern` leads into `set` at its target.
@@ -155,32 +155,34 @@ impl Graph {
             if rest.is_empty() {
                 break;
             }
-            rest = self.space.minus(&rest, &self.pre(edge, &rest, &set(edge.target)?)?)?;
+            rest = self.manager.minus(&rest, &self.pre(edge, &rest, &set(edge.target)?)?)?;
         }
-        self.space.minus(within, &rest)
+        self.manager.minus(within, &rest)
     }
 
     /// The states of `within` that no edge of `node` leads out of.
     pub fn stuck(&self, node: NodeId, within: &Bdd) -> Outcome<Bdd> {
-        self[node].edges.iter().try_fold(within.clone(), |stuck, edge| self.space.minus(&stuck, &edge.guard))
+        self[node].edges.iter().try_fold(within.clone(), |stuck, edge| self.manager.minus(&stuck, &edge.guard))
     }
 
     /// The states that `edge` leads to from `set`.
     pub fn post(&self, edge: &Edge, set: &Bdd) -> Outcome<Bdd> {
-        self.updated(&edge.update, &self.space.and(set, &edge.guard)?)
+        self.updated(&edge.update, &self.manager.and(set, &edge.guard)?)
     }
 
     /// `set` after `update`.
     pub fn updated(&self, update: &Update, set: &Bdd) -> Outcome<Bdd> {
-        let space = &self.space;
+        let manager = &self.manager;
         match update {
             _ if set.is_empty() => Ok(Bdd::False),
             Update::Keep => Ok(set.clone()),
-            Update::Assign(cube) => space.and(&space.exists(set, &space.variables(space.support(cube))?)?, cube),
+            Update::Assign(cube) => {
+                manager.and(&manager.exists(set, &manager.variables(manager.support(cube))?)?, cube)
+            }
             Update::Relate(change) => {
                 let is_twin = |var: Var| var > 0 && change.changed.binary_search(&(var - 1)).is_ok();
-                let after = space.and_exists(set, &change.relation, &change.variables)?;
-                space.rename(&after, |var| var - Var::from(is_twin(var)))
+                let after = manager.and_exists(set, &change.relation, &change.variables)?;
+                manager.rename(&after, |var| var - Var::from(is_twin(var)))
             }
         }
     }

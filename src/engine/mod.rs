@@ -1,18 +1,18 @@
 //! The engines, which decide formulas and explain their verdicts.
 
+mod bounds;
 pub mod direct;
 mod fixpoint;
 pub mod global;
 mod graph;
 pub mod lazy;
-mod route;
-mod truths;
+mod witness;
 
 use serde::Serialize;
 
-use crate::budget::Outcome;
-use crate::listing::Listing;
-use crate::model::formula::FormulaId;
+use crate::language::model::formula::FormulaId;
+use crate::resources::budget::Outcome;
+use crate::semantics::listing::Listing;
 use crate::trace::Trace;
 
 /// A way to decide formulas. After a cancellation it can be asked again, and keeps its progress.
@@ -46,13 +46,13 @@ pub struct Statistics {
 }
 
 impl Statistics {
-    fn of(graph: &graph::Graph, truths: &truths::Truths, bdd_variables: usize) -> Self {
+    fn of(graph: &graph::Graph, bounds: &bounds::Bounds, bdd_variables: usize) -> Self {
         Self {
             nodes: graph.node_count(),
             edges: graph.edge_count(),
             bdd_variables,
-            peak_bdd_nodes: graph.space.peak_nodes(),
-            largest_bdd: truths.largest(&graph.space),
+            peak_bdd_nodes: graph.manager.peak_nodes(),
+            largest_bdd: bounds.largest(&graph.manager),
         }
     }
 }

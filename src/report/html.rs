@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::text::duration_text;
 use super::{CheckResult, Report, SOME_RUN, Verdict, trace_text};
-use crate::diagnostic::counted;
+use crate::support::words::counted;
 use crate::trace::Trace;
 
 /// A longer trace is cut, so that the page stays usable.
@@ -12,7 +12,7 @@ const MOST_STEPS: usize = 10_000;
 
 /// What the grid's rows and columns are.
 #[derive(Default, Serialize)]
-pub struct Cast {
+pub struct Signature {
     pub agents: Vec<String>,
     /// The propositions and variables.
     pub subjects: Vec<String>,
@@ -21,7 +21,7 @@ pub struct Cast {
 #[derive(Serialize)]
 struct Data<'a> {
     #[serde(flatten)]
-    cast: &'a Cast,
+    signature: &'a Signature,
     traces: Vec<Option<Shown<'a>>>,
 }
 
@@ -82,8 +82,8 @@ fn row(index: usize, check: &CheckResult) -> String {
     )
 }
 
-pub fn render(report: &Report, cast: &Cast) -> String {
-    let data = serde_json::to_string(&Data { cast, traces: report.checks.iter().map(shown).collect() })
+pub fn render(report: &Report, signature: &Signature) -> String {
+    let data = serde_json::to_string(&Data { signature, traces: report.checks.iter().map(shown).collect() })
         .expect("all keys are strings");
     // In JSON `<` occurs only inside strings, where this means the same and ends no element.
     let data = data.replace('<', "\\u003c");

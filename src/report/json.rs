@@ -3,10 +3,10 @@
 use serde::Serialize;
 
 use super::{CheckResult, FORMAT, Report, SOME_RUN, Verdict};
-use crate::diagnostic::Diagnostic;
 use crate::engine::Statistics;
-use crate::intern::OrderedMap;
-use crate::listing::Listing;
+use crate::semantics::listing::Listing;
+use crate::support::diagnostic::Diagnostic;
+use crate::support::intern::OrderedMap;
 use crate::trace::Trace;
 
 #[derive(Serialize)]

@@ -9,10 +9,10 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use crate::diagnostic::Diagnostic;
 use crate::engine::Statistics;
-use crate::intern::OrderedMap;
-use crate::listing::Listing;
+use crate::semantics::listing::Listing;
+use crate::support::diagnostic::Diagnostic;
+use crate::support::intern::OrderedMap;
 use crate::trace::Trace;
 
 /// Whether a property holds in every initial state.

@@ -6,8 +6,8 @@ use std::time::Duration;
 use anstyle::{AnsiColor, Style};
 
 use super::{CheckResult, Report, SOME_RUN, Verdict, trace_text};
-use crate::diagnostic::counted;
-use crate::listing::Listing;
+use crate::semantics::listing::Listing;
+use crate::support::words::counted;
 
 pub const GOOD: Style = AnsiColor::Green.on_default();
 pub const BAD: Style = AnsiColor::Red.on_default().bold();

@@ -3,10 +3,10 @@
 use std::fmt;
 
 use super::text::{FAINT, STRONG, painted};
-use crate::diagnostic::counted;
-use crate::facts::{Facts, fact_text};
-use crate::intern::OrderedMap;
-use crate::trace::{Doubt, Step, StepKind, Trace, TraceKind};
+use crate::semantics::facts::{Facts, fact_text};
+use crate::support::intern::OrderedMap;
+use crate::support::words::counted;
+use crate::trace::{RefutingWorld, Step, StepKind, Trace, TraceKind};
 
 /// A longer trace shows only its first and last steps, and a longer list only its start. JSON has all.
 const MOST_STEPS: usize = 2_000;
@@ -54,7 +54,7 @@ fn moment(after_step: usize) -> String {
     if after_step == 0 { "at the start".to_owned() } else { format!("after step {after_step}") }
 }
 
-pub fn doubt(doubt: &Doubt) -> String {
+pub fn doubt(doubt: &RefutingWorld) -> String {
     let agents = joined(doubt.agents.iter().cloned(), MOST_AGENTS);
     let world = format!("the world {{{}}}", facts_text(&doubt.world));
     let cause = match doubt.agents.len() {

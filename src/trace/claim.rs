@@ -2,9 +2,9 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::budget::Outcome;
-use crate::model::formula::{Formula, FormulaId, Formulas};
-use crate::step::{Semantics, State};
+use crate::language::model::formula::{Formula, FormulaId, Formulas};
+use crate::resources::budget::Outcome;
+use crate::semantics::{Semantics, State};
 
 /// That a formula has a truth value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -3,16 +3,21 @@
 use rustc_hash::FxHashSet;
 
 use super::claim::{Claim, holds_locally, is_local};
-use super::{Doubt, narrate};
+use super::{RefutingWorld, narrate};
 use crate::bdd::Bdd;
-use crate::budget::Outcome;
-use crate::facts::Snapshot;
-use crate::intern::Id;
-use crate::model::formula::{Formula, FormulaId, Group, Knowers};
-use crate::step::{Semantics, State};
+use crate::language::model::formula::{Formula, FormulaId, Group, Knowers};
+use crate::resources::budget::Outcome;
+use crate::semantics::facts::KnownValues;
+use crate::semantics::{Semantics, State};
+use crate::support::intern::Id;
 
 /// A world that some agents cannot rule out, if `claim` rests on their ignorance in `state`.
-pub fn doubt(semantics: &mut Semantics, claim: Claim, state: &State, after_step: usize) -> Outcome<Option<Doubt>> {
+pub fn doubt(
+    semantics: &mut Semantics,
+    claim: Claim,
+    state: &State,
+    after_step: usize,
+) -> Outcome<Option<RefutingWorld>> {
     let Some(failed) = failed_knowledge(semantics, claim, state)? else { return Ok(None) };
     let (is_common, group, body) = parts(semantics, failed);
     let (frame, knowledge) = (state.situation.frame, &mut semantics.knowledge);
@@ -22,10 +27,10 @@ pub fn doubt(semantics: &mut Semantics, claim: Claim, state: &State, after_step:
         knowledge.class(frame, &group, &state.world)?
     };
     let holding = semantics.holds(body, state.situation, &possible)?;
-    let world = nearest(semantics, &semantics.knowledge.space.minus(&possible, &holding)?, &state.world)?;
-    let (actual, imagined) = (Snapshot::of(semantics, &state.world), Snapshot::of(semantics, &world));
+    let world = nearest(semantics, &semantics.knowledge.manager.minus(&possible, &holding)?, &state.world)?;
+    let (actual, imagined) = (KnownValues::of(semantics, &state.world), KnownValues::of(semantics, &world));
     let program = &semantics.program;
-    Ok(Some(Doubt {
+    Ok(Some(RefutingWorld {
         after_step,
         claim: program.formula_text(failed),
         common: is_common,
@@ -49,7 +54,7 @@ fn failed_knowledge(semantics: &mut Semantics, claim: Claim, state: &State) -> O
     while let Some(claim @ Claim { formula: id, truth }) = pending.pop() {
         let formula = semantics.program.formulas[id].clone();
         match formula {
-            _ if !seen.insert(claim) || semantics.program.formulas.traits(id).knowers == Knowers::Nobody => {}
+            _ if !seen.insert(claim) || semantics.program.formulas.attributes(id).knowers == Knowers::Nobody => {}
             Formula::Know(_, body) | Formula::Common(_, body) if !truth => {
                 if semantics.is_true(body, state)? {
                     return Ok(Some(id));
@@ -77,7 +82,7 @@ fn failed_knowledge(semantics: &mut Semantics, claim: Claim, state: &State) -> O
 
 /// A world of the non-empty `set` that keeps as much of `world` as comes easily.
 fn nearest(semantics: &Semantics, set: &Bdd, world: &Bdd) -> Outcome<Bdd> {
-    let (space, worlds) = (&semantics.knowledge.space, &semantics.knowledge.worlds);
+    let (manager, worlds) = (&semantics.knowledge.manager, &semantics.knowledge.worlds);
     let truths = worlds.truths(world);
-    space.cube(space.pick(set, &worlds.vars, |var| truths[worlds.prop(var).index()]))
+    manager.cube(manager.pick(set, &worlds.vars, |var| truths[worlds.prop(var).index()]))
 }

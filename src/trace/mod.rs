@@ -4,20 +4,21 @@ pub mod claim;
 pub mod doubt;
 pub mod narrate;
 pub mod replay;
+pub mod run;
 pub mod search;
 mod shorten;
 
 use serde::Serialize;
 
 use crate::bdd::Bdd;
-use crate::budget::Outcome;
-use crate::facts::Facts;
-use crate::intern::OrderedMap;
-use crate::listing::Count;
-use crate::model::formula::{Formula, FormulaId};
-use crate::model::process::OfferId;
-use crate::step::Semantics;
-use crate::vector::VectorId;
+use crate::language::model::formula::{Formula, FormulaId};
+use crate::language::model::process::OfferId;
+use crate::resources::budget::Outcome;
+use crate::semantics::Semantics;
+use crate::semantics::facts::Facts;
+use crate::semantics::listing::Count;
+use crate::semantics::vector::VectorId;
+use crate::support::intern::OrderedMap;
 use claim::Claim;
 use search::Path;
 
@@ -38,7 +39,7 @@ pub struct Trace {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) conclusion: Option<Conclusion>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) doubt: Option<Doubt>,
+    pub(crate) doubt: Option<RefutingWorld>,
 }
 
 impl Trace {
@@ -106,7 +107,7 @@ pub struct Conclusion {
 
 /// A world that some agents cannot rule out, and that makes a claim of knowledge fail.
 #[derive(Clone, Debug, Serialize)]
-pub struct Doubt {
+pub struct RefutingWorld {
     pub after_step: usize,
     pub claim: String,
     /// The world is reached by a chain of the agents' relations, not by all of them at once.
@@ -118,40 +119,41 @@ pub struct Doubt {
 }
 
 /// An engine's plan for a run. Its states are of the engine's own kind.
-pub struct Route<S> {
+pub struct WitnessPlan<S> {
     pub verdict: bool,
-    pub legs: Vec<Leg<S>>,
+    pub segments: Vec<Segment<S>>,
     /// What holds at the end.
     pub claim: Claim,
 }
 
 /// The part of a route that shows one next, until or always.
-pub struct Leg<S> {
+pub struct Segment<S> {
     pub shows: FormulaId,
     pub path: Path<OfferId, S>,
 }
 
-impl<S> Route<S> {
-    pub fn map<T>(self, mut convert: impl FnMut(S) -> T) -> Route<T> {
-        let legs = self.legs.into_iter().map(|Leg { shows, path }| {
+impl<S> WitnessPlan<S> {
+    pub fn map<T>(self, mut convert: impl FnMut(S) -> T) -> WitnessPlan<T> {
+        let segments = self.segments.into_iter().map(|Segment { shows, path }| {
             let steps = path.steps.into_iter().map(|(offer, state)| (offer, convert(state))).collect();
-            Leg { shows, path: Path { steps, loop_from: path.loop_from } }
+            Segment { shows, path: Path { steps, loop_from: path.loop_from } }
         });
-        Route { verdict: self.verdict, legs: legs.collect(), claim: self.claim }
+        WitnessPlan { verdict: self.verdict, segments: segments.collect(), claim: self.claim }
     }
 }
 
 /// The trace of `route` from the initial `world`, unless it would show nothing.
-pub fn follow(semantics: &mut Semantics, world: Bdd, route: Route<VectorId>) -> Outcome<Option<Trace>> {
-    let (run, claim, after_step) = replay::replay(semantics, world, &route)?;
+pub fn follow(semantics: &mut Semantics, world: Bdd, plan: WitnessPlan<VectorId>) -> Outcome<Option<Trace>> {
+    let (run, claim, after_step) = replay::replay(semantics, world, &plan)?;
     let doubt = doubt::doubt(semantics, claim, run.state(after_step), after_step)?;
-    if route.verdict && route.legs.is_empty() && run.path.steps.is_empty() && doubt.is_none() {
+    if plan.verdict && plan.segments.is_empty() && run.path.steps.is_empty() && doubt.is_none() {
         return Ok(None);
     }
-    let kind = if route.verdict { TraceKind::Witness } else { TraceKind::Counterexample };
+    let kind = if plan.verdict { TraceKind::Witness } else { TraceKind::Counterexample };
     let trace = narrate::Narrator::default().trace(semantics, kind, &run)?;
     let formulas = &semantics.program.formulas;
-    let ends_in_always = route.legs.last().is_some_and(|leg| matches!(formulas[leg.shows], Formula::Always { .. }));
+    let ends_in_always =
+        plan.segments.last().is_some_and(|segment| matches!(formulas[segment.shows], Formula::Always { .. }));
     let conclusion = (!ends_in_always && !claim::is_local(formulas, claim.formula)).then(|| {
         let formula = formulas.unsigned(claim.formula);
         Conclusion {

@@ -2,17 +2,17 @@
 
 use rustc_hash::FxHashMap;
 
-use super::replay::Run;
+use super::run::Run;
 use super::{Step, StepKind, Trace, TraceKind};
 use crate::bdd::Bdd;
-use crate::budget::Outcome;
-use crate::facts::{self, Facts, Snapshot};
-use crate::intern::OrderedMap;
-use crate::listing::Count;
-use crate::model::process::{Deed, OfferId, Recipient};
-use crate::model::{AgentId, Program};
-use crate::step::control::Move;
-use crate::step::{Semantics, State, Transition};
+use crate::language::model::process::{OfferId, Prefix, Recipient};
+use crate::language::model::{AgentId, Program};
+use crate::resources::budget::Outcome;
+use crate::semantics::control::Move;
+use crate::semantics::facts::{self, Facts, KnownValues};
+use crate::semantics::listing::Count;
+use crate::semantics::{Semantics, State, SymbolicStep};
+use crate::support::intern::OrderedMap;
 
 /// A trace lists what each agent knows at the start if agents times propositions are at most this.
 const KNOWLEDGE_CELLS: usize = 100_000;
@@ -24,12 +24,12 @@ pub fn names(program: &Program, agents: &[AgentId]) -> Vec<String> {
 /// Who does what: `1 tells 0 on show: p[1,3]`.
 pub fn offer_text(program: &mut Program, offer: OfferId) -> String {
     let agent = program.agent_name(program[offer].agent);
-    match program[offer].deed {
-        Deed::Tau => format!("{agent} takes a silent step"),
-        Deed::Act(action) => format!("{agent} does {}", program.action_text(action)),
-        Deed::Set(prop, truth) => format!("{agent} sets {} to {truth}", program.prop_name(prop)),
-        Deed::Receive { channel } => format!("{agent} listens on {}", program.action_text(channel)),
-        Deed::Send { channel, to, .. } => {
+    match program[offer].prefix {
+        Prefix::Tau => format!("{agent} takes a silent step"),
+        Prefix::Act(action) => format!("{agent} does {}", program.action_text(action)),
+        Prefix::Set(prop, truth) => format!("{agent} sets {} to {truth}", program.prop_name(prop)),
+        Prefix::Receive { channel } => format!("{agent} listens on {}", program.action_text(channel)),
+        Prefix::Send { channel, to, .. } => {
             let to = match to {
                 Recipient::Agent(receiver) => program.agent_name(receiver),
                 Recipient::All => "all".to_owned(),
@@ -44,13 +44,13 @@ pub fn offer_text(program: &mut Program, offer: OfferId) -> String {
 pub fn namesakes(semantics: &mut Semantics, offer: OfferId, state: &State) -> Outcome<Vec<Move>> {
     let program = &mut semantics.program;
     let mut offers = program.menu(program[offer].local).active.clone();
-    offers.retain(|&other| match (program[other].deed, program[offer].deed) {
-        (Deed::Send { channel, to, .. }, Deed::Send { channel: same_channel, to: same_to, .. }) => {
+    offers.retain(|&other| match (program[other].prefix, program[offer].prefix) {
+        (Prefix::Send { channel, to, .. }, Prefix::Send { channel: same_channel, to: same_to, .. }) => {
             other == offer
                 || (channel, to) == (same_channel, same_to)
                     && program.message_text(other) == program.message_text(offer)
         }
-        (deed, same) => deed == same,
+        (prefix, same) => prefix == same,
     });
     semantics.moves_by(&offers, state.situation, &state.world)
 }
@@ -58,13 +58,13 @@ pub fn namesakes(semantics: &mut Semantics, offer: OfferId, state: &State) -> Ou
 /// Describes steps. It remembers what each set of worlds settles.
 #[derive(Default)]
 pub struct Narrator {
-    snapshots: FxHashMap<Bdd, Snapshot>,
+    known_values: FxHashMap<Bdd, KnownValues>,
 }
 
 impl Narrator {
     fn remember(&mut self, semantics: &Semantics, set: &Bdd) {
-        if !self.snapshots.contains_key(set) {
-            self.snapshots.insert(set.clone(), Snapshot::of(semantics, set));
+        if !self.known_values.contains_key(set) {
+            self.known_values.insert(set.clone(), KnownValues::of(semantics, set));
         }
     }
 
@@ -75,7 +75,7 @@ impl Narrator {
         }
         self.remember(semantics, before);
         self.remember(semantics, after);
-        let (before, after) = (&self.snapshots[before], &self.snapshots[after]);
+        let (before, after) = (&self.known_values[before], &self.known_values[after]);
         (after.gained_since(before, &semantics.program), after.lost_since(before, &semantics.program))
     }
 
@@ -83,7 +83,7 @@ impl Narrator {
         &mut self,
         semantics: &mut Semantics,
         before: &State,
-        step: &Transition,
+        step: &SymbolicStep,
         after: &State,
     ) -> Outcome<Step> {
         let (mut learned, mut forgot) = (OrderedMap::default(), OrderedMap::default());
@@ -106,16 +106,16 @@ impl Narrator {
         let choice = namesakes(semantics, step.offer, before)?.iter().position(is_this).unwrap_or_default();
         let changed = self.compare(semantics, &before.world, &after.world).0;
         let program = &mut semantics.program;
-        let (kind, action, message) = match program[step.offer].deed {
-            Deed::Act(action) => (StepKind::Action, Some(program.action_text(action)), None),
-            Deed::Set(prop, truth) => {
+        let (kind, action, message) = match program[step.offer].prefix {
+            Prefix::Act(action) => (StepKind::Action, Some(program.action_text(action)), None),
+            Prefix::Set(prop, truth) => {
                 (StepKind::Set, Some(format!("set({}, {})", program.prop_name(prop), u8::from(truth))), None)
             }
-            Deed::Send { channel, to, .. } => {
+            Prefix::Send { channel, to, .. } => {
                 let kind = if to == Recipient::All { StepKind::Broadcast } else { StepKind::Send };
                 (kind, Some(program.action_text(channel)), Some(program.message_text(step.offer)))
             }
-            Deed::Tau | Deed::Receive { .. } => (StepKind::Tau, None, None),
+            Prefix::Tau | Prefix::Receive { .. } => (StepKind::Tau, None, None),
         };
         Ok(Step {
             text: offer_text(program, step.offer),
@@ -147,7 +147,7 @@ impl Narrator {
                 let class = semantics.knowledge.class(run.start.situation.frame, &[agent], &run.start.world)?;
                 known.insert(
                     semantics.program.agent_name(agent),
-                    Snapshot::of(semantics, &class).facts(&semantics.program),
+                    KnownValues::of(semantics, &class).facts(&semantics.program),
                 );
             }
         }

@@ -1,80 +1,51 @@
 //! Takes an engine's route through the step rules, and checks what it claims on the way.
 
 use super::claim::{Claim, holds_locally, is_local};
+use super::run::{Run, Steps};
 use super::search::Path;
-use super::{Leg, Route, shorten};
+use super::{Segment, WitnessPlan, shorten};
 use crate::bdd::Bdd;
-use crate::budget::{Outcome, Stop};
-use crate::model::formula::{Formula, FormulaId};
-use crate::model::process::OfferId;
-use crate::step::{Semantics, State, Transition};
-use crate::vector::VectorId;
-
-/// Steps of the KLTS.
-pub type Steps = Path<Transition, State>;
-
-/// A run of the KLTS.
-pub struct Run {
-    pub start: State,
-    pub path: Steps,
-}
-
-impl Run {
-    /// The run that has taken no step from `start`.
-    pub fn at(start: State) -> Self {
-        Self { start, path: Path { steps: Vec::new(), loop_from: None } }
-    }
-
-    /// The state after `steps` steps.
-    pub fn state(&self, steps: usize) -> &State {
-        steps.checked_sub(1).map_or(&self.start, |last| &self.path.steps[last].1)
-    }
-
-    pub fn end(&self) -> &State {
-        self.state(self.path.steps.len())
-    }
-
-    fn extend(&mut self, more: Steps) {
-        self.path.loop_from = more.loop_from.map(|from| from + self.path.steps.len());
-        self.path.steps.extend(more.steps);
-    }
-}
+use crate::language::model::formula::{Formula, FormulaId};
+use crate::language::model::process::OfferId;
+use crate::resources::budget::{Outcome, Stop};
+use crate::semantics::vector::VectorId;
+use crate::semantics::{Semantics, State, SymbolicStep};
 
 fn require(condition: bool, what: &str) -> Outcome<()> {
     if condition { Ok(()) } else { Err(Stop::Bug(format!("a trace does not replay: {what}"))) }
 }
 
 /// The run of `route`, shortened, and the claim that it ends in with the number of steps before it.
-pub fn replay(semantics: &mut Semantics, world: Bdd, route: &Route<VectorId>) -> Outcome<(Run, Claim, usize)> {
-    require(semantics.knowledge.space.implies(&world, &semantics.initial)?, "it starts in no initial state")?;
+pub fn replay(semantics: &mut Semantics, world: Bdd, plan: &WitnessPlan<VectorId>) -> Outcome<(Run, Claim, usize)> {
+    require(semantics.knowledge.manager.implies(&world, &semantics.initial)?, "it starts in no initial state")?;
     let mut run = Run::at(State { situation: semantics.start, world });
     let mut is_open = true;
-    for (index, leg) in route.legs.iter().enumerate() {
-        let mut part = Run { start: run.end().clone(), path: take(semantics, run.end(), &leg.path)? };
-        check(semantics, leg, &part)?;
+    for (index, segment) in plan.segments.iter().enumerate() {
+        let mut part = Run { start: run.end().clone(), path: take(semantics, run.end(), &segment.path)? };
+        check(semantics, segment, &part)?;
         let formulas = &semantics.program.formulas;
-        is_open = !matches!(formulas[leg.shows], Formula::Always { .. });
-        if index + 1 == route.legs.len() && formulas[leg.shows].parts().all(|part| is_local(formulas, part)) {
-            shorten::shorten(semantics, leg.shows, &mut part)?;
-            check(semantics, leg, &part)?;
+        is_open = !matches!(formulas[segment.shows], Formula::Always { .. });
+        if index + 1 == plan.segments.len() && formulas[segment.shows].parts().all(|part| is_local(formulas, part)) {
+            shorten::shorten(semantics, segment.shows, &mut part)?;
+            check(semantics, segment, &part)?;
         }
         run.extend(part.path);
     }
-    let (claim, claimed_at) = (route.claim, run.path.steps.len());
+    let (claim, claimed_at) = (plan.claim, run.path.steps.len());
     if is_local(&semantics.program.formulas, claim.formula) {
         require(
             holds_locally(semantics, claim.formula, run.end())? == claim.truth,
             "its last state is not as claimed",
         )?;
         if is_open {
-            take_claimed_step(semantics, claim, route.legs.is_empty(), &mut run)?;
+            take_claimed_step(semantics, claim, plan.segments.is_empty(), &mut run)?;
         }
     }
     Ok((run, claim, claimed_at))
 }
 
 fn take(semantics: &mut Semantics, from: &State, path: &Path<OfferId, VectorId>) -> Outcome<Steps> {
-    let mut steps: Vec<(Transition, State)> = Vec::new();
+    let mut steps: Vec<(SymbolicStep, State)> = Vec::new();
     for &(offer, processes) in &path.steps {
         let state = steps.last().map_or(from, |(_, state)| state);
         let offered = semantics.control.local(state.situation.processes, semantics.program[offer].agent)
@@ -89,7 +60,7 @@ fn take(semantics: &mut Semantics, from: &State, path: &Path<OfferId, VectorId>)
 }
 
 /// Checks `part` against the formula that it is to show. Parts that look further ahead are taken on trust.
-fn check(semantics: &mut Semantics, leg: &Leg<VectorId>, part: &Run) -> Outcome<()> {
+fn check(semantics: &mut Semantics, segment: &Segment<VectorId>, part: &Run) -> Outcome<()> {
     let length = part.path.steps.len();
     let throughout = |semantics: &mut Semantics, formula: FormulaId, mut states: std::ops::Range<usize>| {
         if !is_local(&semantics.program.formulas, formula) {
@@ -99,7 +70,7 @@ fn check(semantics: &mut Semantics, leg: &Leg<VectorId>, part: &Run) -> Outcome<
             require(holds_locally(semantics, formula, part.state(steps))?, "a state is not as claimed")
         })
     };
-    match semantics.program.formulas[leg.shows] {
+    match semantics.program.formulas[segment.shows] {
         Formula::Until { hold, goal } => {
             throughout(semantics, hold, 0..length)?;
             throughout(semantics, goal, length..length + 1)

@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 use std::hash::Hash;
 
-use crate::budget::Outcome;
-use crate::intern::OrderedMap;
+use crate::resources::budget::Outcome;
+use crate::support::intern::OrderedMap;
 
 /// A search gives up after this many steps.
 const STEPS: usize = 600;

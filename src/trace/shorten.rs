@@ -1,12 +1,12 @@
 //! Shortens a run whose purpose can be checked state by state.
 
 use super::claim::holds_locally;
-use super::replay::{Run, Steps};
+use super::run::{Run, Steps};
 use super::search::{Path, shortest_lasso, shortest_path};
-use crate::budget::{Outcome, Stop};
-use crate::intern::OrderedSet;
-use crate::model::formula::{Formula, FormulaId};
-use crate::step::{Semantics, State, Transition};
+use crate::language::model::formula::{Formula, FormulaId};
+use crate::resources::budget::{Outcome, Stop};
+use crate::semantics::{Semantics, State, SymbolicStep};
+use crate::support::intern::OrderedSet;
 
 /// The steps that all attempts to leave something out may take or skip, for each step of the run.
 const EFFORT_PER_STEP: usize = 60;
@@ -99,7 +99,7 @@ impl Purpose {
 }
 
 /// The step of the same offer as `old` from `state`, if it is possible there.
-fn repeat(semantics: &mut Semantics, old: &Transition, state: &State) -> Outcome<Option<(Transition, State)>> {
+fn repeat(semantics: &mut Semantics, old: &SymbolicStep, state: &State) -> Outcome<Option<(SymbolicStep, State)>> {
     let offer = &semantics.program[old.offer];
     if semantics.control.local(state.situation.processes, offer.agent) != offer.local {
         return Ok(None);

@@ -4,29 +4,29 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::control_graph::{ControlGraph, Event, Part};
 use super::fragment::Fragment;
-use super::knowing::Knowing;
+use super::knowing::KnowledgeEncoding;
 use super::layout::Layout;
-use super::skeleton::{Event, Part, Skeleton};
 use super::symmetry;
-use crate::bdd::{Bdd, Space, Var};
-use crate::budget::Outcome;
+use crate::bdd::{Bdd, Manager, Var};
 use crate::engine::graph::{Change, Edge, NodeId, Update};
-use crate::intern::Id;
-use crate::knowledge::unchanged;
-use crate::knowledge::worlds::Worlds;
-use crate::model::process::Deed;
-use crate::step::Semantics;
-use crate::vector::VectorId;
+use crate::language::model::process::Prefix;
+use crate::resources::budget::Outcome;
+use crate::semantics::Semantics;
+use crate::semantics::knowledge::unchanged;
+use crate::semantics::knowledge::worlds::Worlds;
+use crate::semantics::vector::VectorId;
+use crate::support::intern::Id;
 
 pub struct Encoding {
     /// The step rules, which traces are replayed through. They have a space of their own.
     pub semantics: Semantics,
-    pub skeleton: Skeleton,
+    pub control_graph: ControlGraph,
     pub fragment: Fragment,
     pub layout: Layout,
-    pub space: Rc<Space>,
-    pub knowing: Knowing,
+    pub manager: Rc<Manager>,
+    pub knowing: KnowledgeEncoding,
     /// The initial states.
     pub initial: Bdd,
 }
@@ -35,12 +35,15 @@ impl Encoding {
     /// Fails, and names the cause, if the model is outside the fragment.
     /// With `only_checks`, it may leave out initial states that the model's checks cannot tell from others.
     pub fn new(mut semantics: Semantics, locals: usize, only_checks: bool) -> Outcome<Self> {
-        let skeleton = Skeleton::new(&mut semantics, locals)?;
-        let starts =
-            if only_checks { symmetry::representatives(&mut semantics, &skeleton)? } else { semantics.initial.clone() };
-        let fragment = Fragment::new(&mut semantics, &skeleton, &starts)?;
-        let layout = Layout::new(&semantics, &skeleton, &fragment);
-        let (nodes, events, bits) = (skeleton.node_count(), skeleton.events.len(), layout.bits.len());
+        let control_graph = ControlGraph::new(&mut semantics, locals)?;
+        let starts = if only_checks {
+            symmetry::representatives(&mut semantics, &control_graph)?
+        } else {
+            semantics.initial.clone()
+        };
+        let fragment = Fragment::new(&mut semantics, &control_graph, &starts)?;
+        let layout = Layout::new(&semantics, &control_graph, &fragment);
+        let (nodes, events, bits) = (control_graph.node_count(), control_graph.events.len(), layout.bits.len());
         tracing::info!(
             nodes,
             events,
@@ -54,51 +57,52 @@ impl Encoding {
             25..=80 => 19,
             _ => 21,
         };
-        let space = Space::new(layout.variables.len() * 2, cache_bits, &scratch.space.budget)?;
+        let manager = Manager::new(layout.variables.len() * 2, cache_bits, &scratch.manager.budget)?;
         let mut imported = FxHashMap::default();
         let mut import = |set: &Bdd| {
-            space.import(&scratch.space, set, &|var| layout.props[scratch.prop(var).index()], &mut imported)
+            manager.import(&scratch.manager, set, &|var| layout.props[scratch.prop(var).index()], &mut imported)
         };
         let bits = layout.bits.iter().zip(fragment.bits.values()).map(|(&var, bit)| (var, bit.initially));
         let counters = layout.counters.iter().flatten().map(|&var| (var, false));
-        let initial = space.and(&import(&starts)?, &space.cube(bits.chain(counters))?)?;
-        let knowing = Knowing::new(Worlds::new(space.clone(), layout.props.clone())?, &fragment, &layout, import)?;
-        Ok(Self { semantics, skeleton, fragment, layout, space, knowing, initial })
+        let initial = manager.and(&import(&starts)?, &manager.cube(bits.chain(counters))?)?;
+        let knowing =
+            KnowledgeEncoding::new(Worlds::new(manager.clone(), layout.props.clone())?, &fragment, &layout, import)?;
+        Ok(Self { semantics, control_graph, fragment, layout, manager, knowing, initial })
     }
 
     /// The states where an agent can play `part`.
     pub fn guard(&mut self, part: &Part) -> Outcome<Bdd> {
         let at = part.counter.into_iter().flat_map(|(before, _)| self.layout.counter_at(part.agent.index(), before));
-        self.space.and(&self.space.cube(at)?, &self.knowing.set_of(&self.semantics.program.formulas, part.guard)?)
+        self.manager.and(&self.manager.cube(at)?, &self.knowing.set_of(&self.semantics.program.formulas, part.guard)?)
     }
 
     /// The values that an agent's `part` of `event` gives to variables.
     pub fn writes(&self, event: &Event, part: &Part) -> Vec<(Var, bool)> {
         let moved = part.counter.into_iter().flat_map(|(_, after)| self.layout.counter_at(part.agent.index(), after));
         let mut writes: Vec<_> = moved.collect();
-        match self.semantics.program[event.offer].deed {
-            Deed::Set(prop, truth) => {
+        match self.semantics.program[event.offer].prefix {
+            Prefix::Set(prop, truth) => {
                 writes.push((self.layout.props[prop.index()], truth));
                 writes.extend(
                     self.fragment.after_setting(event, prop).map(|(bit, value)| (self.layout.bits[bit], value)),
                 );
             }
             _ if part.agent == event.lead.agent => {}
-            deed => writes.extend(self.fragment.lesson(deed, part.agent).map(|bit| (self.layout.bits[bit], true))),
+            prefix => writes.extend(self.fragment.lesson(prefix, part.agent).map(|bit| (self.layout.bits[bit], true))),
         }
         writes
     }
 
     /// The edge of `event`. It is a plain assignment unless a receiver has a choice.
     pub fn edge(&mut self, event: &Event) -> Outcome<Edge> {
-        let space = self.space.clone();
+        let manager = self.manager.clone();
         let (mut guard, mut writes) = (self.guard(&event.lead)?, self.writes(event, &event.lead));
         let (mut relations, mut changed) = (Vec::new(), Vec::new());
         for ways in &event.replies {
             let guards = ways.iter().map(|way| self.guard(way)).collect::<Outcome<Vec<_>>>()?;
-            let (listens, first) = (space.any(guards.clone())?, self.writes(event, &ways[0]));
+            let (listens, first) = (manager.any(guards.clone())?, self.writes(event, &ways[0]));
             if !event.waits_for_nobody {
-                guard = space.and(&guard, &listens)?;
+                guard = manager.and(&guard, &listens)?;
             }
             if ways.len() == 1 && (!event.waits_for_nobody || listens == Bdd::True) {
                 writes.extend(first);
@@ -107,23 +111,23 @@ impl Encoding {
             let mut vars: Vec<Var> = first.iter().map(|&(var, _)| var).collect();
             vars.sort_unstable();
             let mut options = vec![if event.waits_for_nobody {
-                space.minus(&unchanged(&space, &vars)?, &listens)?
+                manager.minus(&unchanged(&manager, &vars)?, &listens)?
             } else {
                 Bdd::False
             }];
             for (way, guard) in ways.iter().zip(&guards) {
-                options.push(space.and(guard, &self.twin_cube(&self.writes(event, way))?)?);
+                options.push(manager.and(guard, &self.twin_cube(&self.writes(event, way))?)?);
             }
-            relations.push(space.any(options)?);
+            relations.push(manager.any(options)?);
             changed.extend(vars);
         }
         let update = if !changed.is_empty() {
             relations.push(self.twin_cube(&writes)?);
             changed.extend(writes.iter().map(|&(var, _)| var));
             changed.sort_unstable();
-            let [variables, twins] = [0, 1].map(|shift| space.variables(changed.iter().map(|var| var + shift)));
+            let [variables, twins] = [0, 1].map(|shift| manager.variables(changed.iter().map(|var| var + shift)));
             Update::Relate(Rc::new(Change {
-                relation: space.all(relations)?,
+                relation: manager.all(relations)?,
                 changed,
                 variables: variables?,
                 twins: twins?,
@@ -131,22 +135,22 @@ impl Encoding {
         } else if writes.is_empty() {
             Update::Keep
         } else {
-            Update::Assign(space.cube(writes)?)
+            Update::Assign(manager.cube(writes)?)
         };
         Ok(Edge::new(event.offer, self.semantics.program[event.offer].label(), guard, update, event.target))
     }
 
     fn twin_cube(&self, writes: &[(Var, bool)]) -> Outcome<Bdd> {
-        self.space.cube(writes.iter().map(|&(var, value)| (var + 1, value)))
+        self.manager.cube(writes.iter().map(|&(var, value)| (var + 1, value)))
     }
 
     /// The valuations of `states`, as worlds of the step rules.
     pub fn valuations(&self, states: &Bdd) -> Outcome<Bdd> {
         let others = self.layout.bits.iter().chain(self.layout.counters.iter().flatten()).copied();
-        let valuations = self.space.exists(states, &self.space.variables(others)?)?;
+        let valuations = self.manager.exists(states, &self.manager.variables(others)?)?;
         let worlds = &self.semantics.knowledge.worlds;
-        worlds.space.import(
-            &self.space,
+        worlds.manager.import(
+            &self.manager,
             &valuations,
             &|var| worlds.var(self.knowing.worlds.prop(var)),
             &mut FxHashMap::default(),
@@ -155,14 +159,14 @@ impl Encoding {
 
     /// The processes of a single state.
     pub fn processes(&mut self, node: NodeId, point: &Bdd) -> VectorId {
-        if let Some(&processes) = self.skeleton.nodes.get(node.index()) {
+        if let Some(&processes) = self.control_graph.nodes.get(node.index()) {
             return processes;
         }
-        let values = self.space.pick(point, &self.layout.variables, |_| false);
+        let values = self.manager.pick(point, &self.layout.variables, |_| false);
         let value =
             |digits: &[Var]| digits.iter().fold(0, |value, &var| value * 2 + usize::from(values[var as usize / 2].1));
         let locals: Vec<_> = self
-            .skeleton
+            .control_graph
             .counters
             .iter()
             .zip(&self.layout.counters)

@@ -5,16 +5,16 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::control_graph::{ControlGraph, Event};
 use super::outside;
-use super::skeleton::{Event, Skeleton};
 use crate::bdd::Bdd;
-use crate::budget::Outcome;
-use crate::intern::{Id, OrderedMap, OrderedSet, ids};
-use crate::model::formula::{Formula, FormulaId};
-use crate::model::process::{Deed, OfferId};
-use crate::model::{AgentId, PropId};
-use crate::source::Span;
-use crate::step::Semantics;
+use crate::language::model::formula::{Formula, FormulaId};
+use crate::language::model::process::{OfferId, Prefix};
+use crate::language::model::{AgentId, PropId};
+use crate::resources::budget::Outcome;
+use crate::semantics::Semantics;
+use crate::support::intern::{Id, OrderedMap, OrderedSet, ids};
+use crate::support::source::Span;
 
 /// What an agent can always tell.
 pub struct Outlook {
@@ -57,12 +57,12 @@ struct Analysis<'a> {
 
 impl Fragment {
     /// `starts` are the initial valuations.
-    pub fn new(semantics: &mut Semantics, skeleton: &Skeleton, starts: &Bdd) -> Outcome<Self> {
+    pub fn new(semantics: &mut Semantics, control_graph: &ControlGraph, starts: &Bdd) -> Outcome<Self> {
         let (mut setters, mut messages) = (OrderedMap::<_, OrderedSet<_>>::default(), OrderedMap::default());
-        for event in &skeleton.events {
-            match semantics.program[event.offer].deed {
-                Deed::Set(prop, _) => _ = setters.entry(prop).or_default().insert(event.lead.agent),
-                Deed::Send { message, .. } if message.as_constant().is_none() => {
+        for event in &control_graph.events {
+            match semantics.program[event.offer].prefix {
+                Prefix::Set(prop, _) => _ = setters.entry(prop).or_default().insert(event.lead.agent),
+                Prefix::Send { message, .. } if message.as_constant().is_none() => {
                     event
                         .replies
                         .iter()
@@ -72,7 +72,7 @@ impl Fragment {
             }
         }
         let worlds = &semantics.knowledge.worlds;
-        let scope = worlds.space.exists(starts, &worlds.variables(&setters.keys().copied().collect::<Vec<_>>())?)?;
+        let scope = worlds.manager.exists(starts, &worlds.variables(&setters.keys().copied().collect::<Vec<_>>())?)?;
         let fragment = Self {
             outlooks: Vec::new(),
             bits: OrderedMap::default(),
@@ -99,8 +99,8 @@ impl Fragment {
     }
 
     /// The bit that `receiver` sets when it takes the message of `deed`.
-    pub fn lesson(&self, deed: Deed, receiver: AgentId) -> Option<usize> {
-        let Deed::Send { message, .. } = deed else { return None };
+    pub fn lesson(&self, prefix: Prefix, receiver: AgentId) -> Option<usize> {
+        let Prefix::Send { message, .. } = prefix else { return None };
         self.lessons.get(&(message, receiver)).copied()
     }
 
@@ -117,7 +117,7 @@ impl Fragment {
 impl Analysis<'_> {
     fn support(&mut self, set: &Bdd) -> Vec<PropId> {
         let worlds = &self.semantics.knowledge.worlds;
-        let props = || worlds.space.support(set).into_iter().map(|var| worlds.prop(var)).collect();
+        let props = || worlds.manager.support(set).into_iter().map(|var| worlds.prop(var)).collect();
         self.supports.entry(set.clone()).or_insert_with(props).clone()
     }
 
@@ -134,7 +134,7 @@ impl Analysis<'_> {
         if self.is_hidden(agent, prop) {
             let Semantics { program, knowledge, .. } = &mut *self.semantics;
             let formula = program.formulas.literal(prop, true);
-            let factor = knowledge.space.unsigned(&knowledge.worlds.set_of(&program.formulas, formula)?);
+            let factor = knowledge.manager.unsigned(&knowledge.worlds.set_of(&program.formulas, formula)?);
             self.fragment.bits.entry((agent, factor)).or_insert(Bit {
                 initially,
                 prop: Some(prop),
@@ -182,7 +182,7 @@ impl Analysis<'_> {
             self.require_lasting(agent, &props, program.agent_span(agent), || {
                 format!("observes `{}`", program.formula_text(formula))
             })?;
-            factors.push(self.semantics.knowledge.space.unsigned(&set));
+            factors.push(self.semantics.knowledge.manager.unsigned(&set));
         }
         let hidden: Vec<PropId> = ids(seen.len())
             .filter(|&prop: &PropId| !seen[prop.index()] || self.eraser(agent, prop).is_some())
@@ -222,18 +222,18 @@ impl Analysis<'_> {
             return Err(outside(program, span, &cause));
         }
         let Semantics { program, knowledge, start, .. } = &mut *self.semantics;
-        let space = knowledge.space.clone();
+        let manager = knowledge.manager.clone();
         let truth = match program.formulas.is_propositional(message) {
             true => knowledge.worlds.set_of(&program.formulas, message)?,
             false => {
                 knowledge.holds(&program.formulas, message, start.frame, &knowledge.universe(start.frame).clone())?
             }
         };
-        let (props, factor) = (self.support(&truth), space.unsigned(&truth));
+        let (props, factor) = (self.support(&truth), manager.unsigned(&truth));
         let is_old = !props.iter().any(|&prop| self.is_hidden(receiver, prop))
             || self.fragment.outlooks[receiver.index()].factors.contains(&factor);
         // Only what is true is sent.
-        if is_old || !space.intersects(&truth, &self.fragment.scope)? {
+        if is_old || !manager.intersects(&truth, &self.fragment.scope)? {
             return Ok(());
         }
         if props.len() > 1 {
@@ -250,7 +250,7 @@ impl Analysis<'_> {
             formula: message,
             only_where: Bdd::False,
         });
-        bit.only_where = if stays_true { space.or(&bit.only_where, &truth)? } else { Bdd::True };
+        bit.only_where = if stays_true { manager.or(&bit.only_where, &truth)? } else { Bdd::True };
         Ok(())
     }
 }

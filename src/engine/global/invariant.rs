@@ -4,16 +4,16 @@
 use std::collections::BTreeSet;
 
 use crate::bdd::Bdd;
-use crate::budget::Outcome;
 use crate::engine::graph::{Edge, Graph, NodeId};
-use crate::intern::Id;
-use crate::model::Program;
+use crate::language::model::Program;
+use crate::resources::budget::Outcome;
+use crate::support::intern::Id;
 
 /// For each node, a set that mentions none of `bits`. Together they are closed under steps.
 pub fn invariant(graph: &Graph, program: &Program, initial: &Bdd, bits: &Bdd) -> Outcome<Vec<Bdd>> {
-    let space = &graph.space;
+    let manager = &graph.manager;
     let mut sets = vec![Bdd::False; graph.node_count()];
-    sets[0] = space.exists(initial, bits)?;
+    sets[0] = manager.exists(initial, bits)?;
     let (mut waiting, mut last) = (BTreeSet::from([NodeId::START]), NodeId::START);
     let mut is_reversed = vec![false; sets.len()];
     while let Some(&node) = waiting.range(last..).next().or(waiting.first()) {
@@ -28,9 +28,9 @@ pub fn invariant(graph: &Graph, program: &Program, initial: &Bdd, bits: &Bdd) ->
         }
         is_reversed[node.index()] ^= true;
         for edge in turns.into_iter().flatten() {
-            let sources = space.and(&sets[node.index()], &space.exists(&edge.guard, bits)?)?;
-            let image = space.exists(&graph.updated(&edge.update, &sources)?, bits)?;
-            let grown = space.or(&sets[edge.target.index()], &image)?;
+            let sources = manager.and(&sets[node.index()], &manager.exists(&edge.guard, bits)?)?;
+            let image = manager.exists(&graph.updated(&edge.update, &sources)?, bits)?;
+            let grown = manager.or(&sets[edge.target.index()], &image)?;
             if grown != sets[edge.target.index()] {
                 sets[edge.target.index()] = grown;
                 waiting.insert(edge.target);

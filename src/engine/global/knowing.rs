@@ -8,11 +8,11 @@ use rustc_hash::FxHashMap;
 
 use super::fragment::Fragment;
 use super::layout::Layout;
-use crate::bdd::{Bdd, Space, Var};
-use crate::budget::Outcome;
-use crate::intern::{Id, OrderedSet};
-use crate::knowledge::worlds::{Worlds, connect};
-use crate::model::formula::{Formula, FormulaId, Formulas, Group};
+use crate::bdd::{Bdd, Manager, Var};
+use crate::language::model::formula::{Formula, FormulaId, Formulas, Group};
+use crate::resources::budget::Outcome;
+use crate::semantics::knowledge::worlds::{Worlds, connect};
+use crate::support::intern::{Id, OrderedSet};
 
 struct Outlook {
     /// In ascending order.
@@ -43,7 +43,7 @@ struct Relation {
     possible: Bdd,
 }
 
-pub struct Knowing {
+pub struct KnowledgeEncoding {
     pub worlds: Worlds,
     /// Holds every reachable valuation.
     pub scope: Bdd,
@@ -54,11 +54,11 @@ pub struct Knowing {
     truths: FxHashMap<(FormulaId, Scope), Bdd>,
 }
 
-fn primed(space: &Space, set: &Bdd, hidden: &[Var]) -> Outcome<Bdd> {
-    space.rename(set, |var| var + Var::from(hidden.binary_search(&var).is_ok()))
+fn primed(manager: &Manager, set: &Bdd, hidden: &[Var]) -> Outcome<Bdd> {
+    manager.rename(set, |var| var + Var::from(hidden.binary_search(&var).is_ok()))
 }
 
-impl Knowing {
+impl KnowledgeEncoding {
     /// `import` brings a set of the fragment into the space of `worlds`.
     pub fn new(
         worlds: Worlds,
@@ -84,14 +84,14 @@ impl Knowing {
             });
         }
         let scope = import(&fragment.scope)?;
-        let constants = worlds.space.cube(worlds.space.forced(&scope))?;
+        let constants = worlds.manager.cube(worlds.manager.forced(&scope))?;
         Ok(Self { worlds, scope, constants, outlooks, relations: FxHashMap::default(), truths: FxHashMap::default() })
     }
 
     /// A set that agrees with `formula`, which is not temporal, on all reachable states.
     pub fn set_of(&mut self, formulas: &Formulas, formula: FormulaId) -> Outcome<Bdd> {
         let truth = self.holds(formulas, formula, &Scope { set: self.scope.clone(), is_actual: true })?;
-        self.worlds.space.restrict(&truth, &self.constants)
+        self.worlds.manager.restrict(&truth, &self.constants)
     }
 
     /// The result may be anything outside `scope`.
@@ -103,11 +103,11 @@ impl Knowing {
         if let Some(truth) = self.truths.get(&key) {
             return Ok(truth.clone());
         }
-        let space = self.worlds.space.clone();
+        let manager = self.worlds.manager.clone();
         let truth = match &formulas[formula] {
             Formula::Know(group, body) => self.knows(formulas, group, *body, scope)?,
             Formula::Common(group, body) => self.commonly_know(formulas, group, *body, scope)?,
-            connective => connect(&space, connective, |part| self.holds(formulas, part, scope))?,
+            connective => connect(&manager, connective, |part| self.holds(formulas, part, scope))?,
         };
         self.truths.insert(key, truth.clone());
         Ok(truth)
@@ -122,20 +122,20 @@ impl Knowing {
     }
 
     fn knows(&mut self, formulas: &Formulas, group: &Group, body: FormulaId, scope: &Scope) -> Outcome<Bdd> {
-        let space = self.worlds.space.clone();
+        let manager = self.worlds.manager.clone();
         if formulas.is_propositional(body) {
             let truth = self.worlds.set_of(formulas, body)?;
-            if primed(&space, &truth, &self.hidden(group))? == truth {
+            if primed(&manager, &truth, &self.hidden(group))? == truth {
                 return Ok(truth);
             }
         }
         let possible = Scope { set: self.relation(group, scope)?.possible.clone(), is_actual: false };
-        let failing = space.not(&self.holds(formulas, body, &possible)?);
-        Ok(space.not(&self.considering(group, scope, &failing)?))
+        let failing = manager.not(&self.holds(formulas, body, &possible)?);
+        Ok(manager.not(&self.possible(group, scope, &failing)?))
     }
 
     fn commonly_know(&mut self, formulas: &Formulas, group: &Group, body: FormulaId, scope: &Scope) -> Outcome<Bdd> {
-        let space = self.worlds.space.clone();
+        let manager = self.worlds.manager.clone();
         let singles: Vec<Group> = group.iter().map(|&agent| [agent].into()).collect();
         let mut ground = Scope { set: Bdd::True, is_actual: false };
         let uncertain: Vec<&Outlook> = group
@@ -145,28 +145,28 @@ impl Knowing {
             .collect();
         for factor in uncertain.first().map_or(&[][..], |first| &first.factors) {
             if uncertain.iter().all(|outlook| outlook.factors.contains(factor))
-                && let Some(truth) = space.decided(factor, &scope.set)?
+                && let Some(truth) = manager.decided(factor, &scope.set)?
             {
-                ground.set = space.and(&ground.set, &space.signed(factor, truth))?;
+                ground.set = manager.and(&ground.set, &manager.signed(factor, truth))?;
             }
         }
-        let mut failing = space.minus(&ground.set, &self.holds(formulas, body, &ground)?)?;
+        let mut failing = manager.minus(&ground.set, &self.holds(formulas, body, &ground)?)?;
         let mut unchanged = 0;
         for agent in singles.iter().cycle() {
-            let grown = self.considering(agent, &ground, &failing)?;
+            let grown = self.possible(agent, &ground, &failing)?;
             unchanged = if grown == failing { unchanged + 1 } else { 1 };
             failing = grown;
             if unchanged == singles.len() {
                 break;
             }
         }
-        Ok(space.not(&failing))
+        Ok(manager.not(&failing))
     }
 
     /// The states of `scope` in which `group` considers some world of `set` possible.
-    fn considering(&mut self, group: &Group, scope: &Scope, set: &Bdd) -> Outcome<Bdd> {
-        let (relation, space) = (self.relation(group, scope)?, &self.worlds.space);
-        space.and_exists(&relation.pairs, &primed(space, set, &self.hidden(group))?, &relation.twins)
+    fn possible(&mut self, group: &Group, scope: &Scope, set: &Bdd) -> Outcome<Bdd> {
+        let (relation, manager) = (self.relation(group, scope)?, &self.worlds.manager);
+        manager.and_exists(&relation.pairs, &primed(manager, set, &self.hidden(group))?, &relation.twins)
     }
 
     fn relation(&mut self, group: &Group, scope: &Scope) -> Outcome<Rc<Relation>> {
@@ -174,27 +174,28 @@ impl Knowing {
         if let Some(relation) = self.relations.get(&key) {
             return Ok(relation.clone());
         }
-        let (space, hidden) = (&self.worlds.space, self.hidden(group));
+        let (manager, hidden) = (&self.worlds.manager, self.hidden(group));
         let outlooks = group.iter().map(|agent| &self.outlooks[agent.index()]);
-        let agreement = |factor: &Bdd| match space.decided(factor, &scope.set)? {
-            Some(truth) => primed(space, &space.signed(factor, truth), &hidden),
-            None => space.iff(factor, &primed(space, factor, &hidden)?),
+        let agreement = |factor: &Bdd| match manager.decided(factor, &scope.set)? {
+            Some(truth) => primed(manager, &manager.signed(factor, truth), &hidden),
+            None => manager.iff(factor, &primed(manager, factor, &hidden)?),
         };
         let fixed: OrderedSet<&Bdd> = outlooks.clone().flat_map(|outlook| &outlook.factors).collect();
         let mut pairs =
-            fixed.into_iter().try_fold(scope.set.clone(), |pairs, factor| space.and(&pairs, &agreement(factor)?))?;
+            fixed.into_iter().try_fold(scope.set.clone(), |pairs, factor| manager.and(&pairs, &agreement(factor)?))?;
         let possible =
-            space.rename(&space.exists(&pairs, &space.variables(hidden.iter().copied())?)?, |var| var & !1)?;
+            manager.rename(&manager.exists(&pairs, &manager.variables(hidden.iter().copied())?)?, |var| var & !1)?;
         let mut bits: Vec<&Bit> = outlooks.flat_map(|outlook| &outlook.bits).collect();
         bits.sort_unstable_by_key(|bit| std::cmp::Reverse(bit.var));
         for bit in bits {
-            let mut is_set = space.literal(bit.var, true)?;
+            let mut is_set = manager.literal(bit.var, true)?;
             if scope.is_actual {
-                is_set = space.and(&is_set, &bit.only_where)?;
+                is_set = manager.and(&is_set, &bit.only_where)?;
             }
-            pairs = space.minus(&pairs, &space.minus(&is_set, &agreement(&bit.factor)?)?)?;
+            pairs = manager.minus(&pairs, &manager.minus(&is_set, &agreement(&bit.factor)?)?)?;
         }
-        let relation = Rc::new(Relation { pairs, twins: space.variables(hidden.iter().map(|var| var + 1))?, possible });
+        let relation =
+            Rc::new(Relation { pairs, twins: manager.variables(hidden.iter().map(|var| var + 1))?, possible });
         self.relations.insert(key, relation.clone());
         Ok(relation)
     }

@@ -4,9 +4,9 @@
 use rustc_hash::FxHashMap;
 
 use crate::bdd::{Bdd, Var};
-use crate::budget::Outcome;
 use crate::engine::graph::{Graph, NodeId};
-use crate::engine::route::Place;
+use crate::engine::witness::GraphState;
+use crate::resources::budget::Outcome;
 
 /// Each attempt prefers other edges, and gives up after so many steps.
 const ATTEMPTS: usize = 6;
@@ -24,18 +24,18 @@ pub struct Search<'a> {
 
 impl Search<'_> {
     /// The states of such a run from one of `starts`.
-    pub fn run_from(&self, starts: &Bdd) -> Outcome<Option<Vec<Place>>> {
+    pub fn run_from(&self, starts: &Bdd) -> Outcome<Option<Vec<GraphState>>> {
         let Some(start) = self.pick(NodeId::START, starts)? else { return Ok(None) };
         (0..ATTEMPTS).find_map(|attempt| self.depth_first(start.clone(), attempt).transpose()).transpose()
     }
 
-    fn pick(&self, node: NodeId, set: &Bdd) -> Outcome<Option<Place>> {
-        let space = &self.graph.space;
-        let holding = space.and(set, &(self.hold)(node))?;
-        (!holding.is_empty()).then(|| Ok((node, space.point(&holding, self.variables)?))).transpose()
+    fn pick(&self, node: NodeId, set: &Bdd) -> Outcome<Option<GraphState>> {
+        let manager = &self.graph.manager;
+        let holding = manager.and(set, &(self.hold)(node))?;
+        (!holding.is_empty()).then(|| Ok((node, manager.point(&holding, self.variables)?))).transpose()
     }
 
-    fn depth_first(&self, start: Place, attempt: usize) -> Outcome<Option<Vec<Place>>> {
+    fn depth_first(&self, start: GraphState, attempt: usize) -> Outcome<Option<Vec<GraphState>>> {
         let edges = |node: NodeId| {
             let (later, first) = self.graph[node].edges.split_at(self.graph[node].edges.len() * attempt / ATTEMPTS);
             first.iter().chain(later)
@@ -50,7 +50,7 @@ impl Search<'_> {
                     path.pop();
                     false
                 }
-                Some(edge) if self.graph.space.intersects(&edge.guard, &place.1)? => {
+                Some(edge) if self.graph.manager.intersects(&edge.guard, &place.1)? => {
                     steps += 1;
                     let Some(next) = self.pick(edge.target, &self.graph.updated(&edge.update, &place.1)?)? else {
                         continue;

@@ -8,14 +8,14 @@ use std::collections::VecDeque;
 
 use rustc_hash::FxHashSet;
 
+use super::control_graph::ControlGraph;
 use super::fragment::Fragment;
-use super::skeleton::Skeleton;
 use crate::bdd::Var;
-use crate::intern::{Id, OrderedSet};
-use crate::knowledge::order::{self, Tie};
-use crate::model::process::Deed;
-use crate::model::vocabulary::digits_for;
-use crate::step::Semantics;
+use crate::language::model::process::Prefix;
+use crate::language::model::vocabulary::digits_for;
+use crate::semantics::Semantics;
+use crate::semantics::knowledge::order::{self, Hyperedge};
+use crate::support::intern::{Id, OrderedSet};
 
 /// An agent that talks to more than this many others, and to most, goes on top.
 const FEW_PARTNERS: usize = 3;
@@ -39,7 +39,7 @@ enum Item {
 }
 
 impl Layout {
-    pub fn new(semantics: &Semantics, skeleton: &Skeleton, fragment: &Fragment) -> Self {
+    pub fn new(semantics: &Semantics, control_graph: &ControlGraph, fragment: &Fragment) -> Self {
         let worlds = &semantics.knowledge.worlds;
         // Items sort by the variable of the lazy engine that they stay with.
         let mut items: Vec<(Var, Item)> =
@@ -47,19 +47,19 @@ impl Layout {
         let compound: FxHashSet<_> =
             fragment.bits.iter().filter(|(_, bit)| bit.prop.is_none()).map(|(key, _)| key.0).collect();
         for (index, (agent, factor)) in fragment.bits.keys().enumerate() {
-            let mut support = worlds.space.support(factor);
+            let mut support = worlds.manager.support(factor);
             support.reverse();
             items.push((
                 if compound.contains(agent) { Var::MAX } else { support[0] },
                 Item::Bit(agent.index(), support, index),
             ));
         }
-        items.extend(counter_items(semantics, skeleton));
+        items.extend(counter_items(semantics, control_graph));
         items.sort_unstable();
         let mut layout = Self {
             props: vec![0; worlds.vars.len()],
             bits: vec![0; fragment.bits.len()],
-            counters: vec![Vec::new(); skeleton.counters.len()],
+            counters: vec![Vec::new(); control_graph.counters.len()],
             variables: Vec::new(),
         };
         let mut next = || {
@@ -69,7 +69,8 @@ impl Layout {
         for (_, item) in items {
             match item {
                 Item::Counter(_, agent) => {
-                    layout.counters[agent] = (0..digits_for(skeleton.counters[agent].len())).map(|_| next()).collect()
+                    layout.counters[agent] =
+                        (0..digits_for(control_graph.counters[agent].len())).map(|_| next()).collect()
                 }
                 Item::Prop(prop) => layout.props[prop] = next(),
                 Item::Bit(_, _, bit) => layout.bits[bit] = next(),
@@ -84,14 +85,14 @@ impl Layout {
     }
 }
 
-fn counter_items(semantics: &Semantics, skeleton: &Skeleton) -> Vec<(Var, Item)> {
-    let (program, worlds, agents) = (&semantics.program, &semantics.knowledge.worlds, skeleton.counters.len());
+fn counter_items(semantics: &Semantics, control_graph: &ControlGraph) -> Vec<(Var, Item)> {
+    let (program, worlds, agents) = (&semantics.program, &semantics.knowledge.worlds, control_graph.counters.len());
     let (mut partners, mut sets) = (vec![OrderedSet::default(); agents], vec![Vec::new(); agents]);
     let mut guards = vec![OrderedSet::default(); agents];
-    for event in skeleton.events.iter().filter(|_| agents > 0) {
+    for event in control_graph.events.iter().filter(|_| agents > 0) {
         let actor = event.lead.agent.index();
         guards[actor].insert(event.lead.guard);
-        if let Deed::Set(prop, _) = program[event.offer].deed {
+        if let Prefix::Set(prop, _) = program[event.offer].prefix {
             sets[actor].push(prop);
         }
         for receiver in event.replies.iter().map(|ways| ways[0].agent.index()) {
@@ -120,9 +121,9 @@ fn counter_items(semantics: &Semantics, skeleton: &Skeleton) -> Vec<(Var, Item)>
         }
     }
     let pairs = (0..agents).flat_map(|agent| partners[agent].iter().map(move |&partner| [agent, partner]));
-    let ties = pairs.filter(|&[agent, partner]| agent < partner && !is_hub(agent) && !is_hub(partner));
-    let ties: Vec<Tie> = ties.map(|pair| Tie { members: pair.into(), weight: 1.0 }).collect();
-    let mut ranked = order::best(vec![(0..agents).collect()], &ties);
+    let hyperedges = pairs.filter(|&[agent, partner]| agent < partner && !is_hub(agent) && !is_hub(partner));
+    let hyperedges: Vec<Hyperedge> = hyperedges.map(|pair| Hyperedge { members: pair.into(), weight: 1.0 }).collect();
+    let mut ranked = order::best(vec![(0..agents).collect()], &hyperedges);
     ranked.sort_by_key(|&agent| !is_hub(agent));
     ranked
         .into_iter()

@@ -1,30 +1,30 @@
 //! The global engine: processes, valuation and knowledge are all BDD variables, and formulas are
 //! backward fixpoints over sets of whole states.
 
+pub mod control_graph;
 pub mod encoding;
 pub mod fragment;
 mod invariant;
 mod knowing;
 mod lasso;
 mod layout;
-pub mod skeleton;
 mod symmetry;
 
 use rustc_hash::FxHashSet;
 
-use super::fixpoint::Region;
+use super::bounds::{Bounds, FormulaBounds};
+use super::fixpoint::Subgraph;
 use super::graph::{Graph, NodeId};
-use super::route::Solution;
-use super::truths::{Table, Truths};
+use super::witness::Solution;
 use super::{Engine, Statistics};
 use crate::bdd::Bdd;
-use crate::budget::{Outcome, Stop};
-use crate::intern::{Id, OrderedSet, ids};
-use crate::knowledge::worlds::connect;
-use crate::listing::Listing;
-use crate::model::Program;
-use crate::model::formula::{Formula, FormulaId, Formulas};
-use crate::source::Span;
+use crate::language::model::Program;
+use crate::language::model::formula::{Formula, FormulaId, Formulas};
+use crate::resources::budget::{Outcome, Stop};
+use crate::semantics::knowledge::worlds::connect;
+use crate::semantics::listing::Listing;
+use crate::support::intern::{Id, OrderedSet, ids};
+use crate::support::source::Span;
 use crate::trace::{self, Trace};
 use encoding::Encoding;
 
@@ -39,7 +39,7 @@ pub struct Global {
     nodes: OrderedSet<NodeId>,
     /// For each node, a superset of its reachable states. Bounds mean nothing outside it.
     invariant: Vec<Bdd>,
-    truths: Truths,
+    bounds: Bounds,
     /// The formulas whose bounds have met.
     solved: FxHashSet<FormulaId>,
 }
@@ -47,26 +47,26 @@ pub struct Global {
 impl Global {
     /// Fails if a process can run into an error.
     pub fn new(mut encoding: Encoding) -> Outcome<Self> {
-        let space = encoding.space.clone();
-        let mut graph = Graph::new(space.clone(), encoding.skeleton.node_count());
-        let events = std::mem::take(&mut encoding.skeleton.events);
+        let manager = encoding.manager.clone();
+        let mut graph = Graph::new(manager.clone(), encoding.control_graph.node_count());
+        let events = std::mem::take(&mut encoding.control_graph.events);
         for events in events.chunk_by(|first, second| first.source == second.source) {
             graph
                 .connect(events[0].source, events.iter().map(|event| encoding.edge(event)).collect::<Outcome<_>>()?)?;
         }
-        encoding.skeleton.events = events;
-        tracing::debug!(edges = graph.edge_count(), bdd_nodes = space.nodes(), "built the edges");
-        let starts = space.restrict(&encoding.initial, &encoding.knowing.constants)?;
+        encoding.control_graph.events = events;
+        tracing::debug!(edges = graph.edge_count(), bdd_nodes = manager.nodes(), "built the edges");
+        let starts = manager.restrict(&encoding.initial, &encoding.knowing.constants)?;
         let invariant = invariant::invariant(
             &graph,
             &encoding.semantics.program,
             &starts,
-            &space.variables(encoding.layout.bits.iter().copied())?,
+            &manager.variables(encoding.layout.bits.iter().copied())?,
         )?;
-        tracing::debug!(bdd_nodes = space.nodes(), "found the invariant");
+        tracing::debug!(bdd_nodes = manager.nodes(), "found the invariant");
         let nodes = ids(graph.node_count()).collect();
         let mut global =
-            Self { encoding, graph, nodes, invariant, truths: Truths::default(), solved: FxHashSet::default() };
+            Self { encoding, graph, nodes, invariant, bounds: Bounds::default(), solved: FxHashSet::default() };
         global.refuse_faults()?;
         Ok(global)
     }
@@ -76,23 +76,23 @@ impl Global {
     }
 
     fn refuse_faults(&mut self) -> Outcome<()> {
-        let space = self.graph.space.clone();
-        for pitfall in std::mem::take(&mut self.encoding.skeleton.pitfalls) {
-            let (mut sets, node) = (vec![Bdd::False; self.nodes.len()], pitfall.node.index());
-            sets[node] = space.and(&self.invariant[node], &self.encoding.guard(&pitfall.part)?)?;
+        let manager = self.graph.manager.clone();
+        for guarded in std::mem::take(&mut self.encoding.control_graph.faults) {
+            let (mut sets, node) = (vec![Bdd::False; self.nodes.len()], guarded.node.index());
+            sets[node] = manager.and(&self.invariant[node], &self.encoding.guard(&guarded.part)?)?;
             if sets[node].is_empty() {
                 continue;
             }
             let initial = &self.encoding.initial;
-            let mut is_clear = |position, set: &Bdd| Ok(position > 0 || !space.intersects(set, initial)?);
+            let mut is_clear = |position, set: &Bdd| Ok(position > 0 || !manager.intersects(set, initial)?);
             if !is_clear(0, &sets[0])?
-                || !(Region { graph: &self.graph, nodes: &self.nodes }).grow(
+                || !(Subgraph { graph: &self.graph, nodes: &self.nodes }).least_fixpoint(
                     &mut sets,
                     &self.invariant,
                     &mut is_clear,
                 )?
             {
-                return Err(pitfall.fault.into());
+                return Err(guarded.fault.into());
             }
         }
         Ok(())
@@ -103,7 +103,7 @@ impl Global {
     }
 
     fn surely(&self, formula: FormulaId, truth: bool, node: NodeId) -> Bdd {
-        self.truths.surely(&self.graph.space, self.formulas(), formula, truth, node)
+        self.bounds.surely(&self.graph.manager, self.formulas(), formula, truth, node)
     }
 
     /// For each node, what `job` makes of it and its invariant.
@@ -115,20 +115,20 @@ impl Global {
 
     /// The states of the invariant where the solved `formula` holds.
     fn within_invariant(&self, formula: FormulaId) -> Outcome<Vec<Bdd>> {
-        self.at_each_node(|node, invariant| self.graph.space.and(invariant, &self.surely(formula, true, node)))
+        self.at_each_node(|node, invariant| self.graph.manager.and(invariant, &self.surely(formula, true, node)))
     }
 
     fn start_table(&mut self, formula: FormulaId, lower: Vec<Bdd>, upper: Vec<Bdd>) {
-        let mut table = Table { nodes: self.nodes.clone(), lower, upper, ..Table::default() };
+        let mut table = FormulaBounds { nodes: self.nodes.clone(), lower, upper, ..FormulaBounds::default() };
         if matches!(self.formulas()[formula], Formula::Until { .. }) {
-            table.lower.iter().enumerate().for_each(|(position, set)| table.layers.record(position, set));
+            table.lower.iter().enumerate().for_each(|(position, set)| table.rings.record(position, set));
         }
-        *self.truths.table_mut(formula) = table;
+        *self.bounds.table_mut(formula) = table;
     }
 
     /// Whether `formula` has the value `truth` in every initial state. It computes no more than that needs.
     fn settle(&mut self, formula: FormulaId, truth: bool) -> Outcome<bool> {
-        let (space, initial) = (self.graph.space.clone(), self.encoding.initial.clone());
+        let (manager, initial) = (self.graph.manager.clone(), self.encoding.initial.clone());
         let definition = self.formulas()[formula].clone();
         match definition {
             _ if self.solved.contains(&formula) || !self.formulas().is_temporal(formula) => self.solve(formula)?,
@@ -139,8 +139,12 @@ impl Global {
                 // where it should not. A shrinking set is a growing one of the negation.
                 let is_until = matches!(definition, Formula::Until { .. });
                 self.iterate(formula, &|set| {
-                    let sure = space.signed(set, is_until);
-                    if truth == is_until { space.implies(&initial, &sure) } else { space.intersects(&initial, &sure) }
+                    let sure = manager.signed(set, is_until);
+                    if truth == is_until {
+                        manager.implies(&initial, &sure)
+                    } else {
+                        manager.intersects(&initial, &sure)
+                    }
                 })?;
             }
             Formula::And(ref parts) | Formula::Or(ref parts) if truth == matches!(definition, Formula::And(_)) => {
@@ -148,18 +152,18 @@ impl Global {
                 for &part in parts.iter() {
                     if !self.settle(part, truth)? {
                         (agreeing, opposed) =
-                            (Bdd::False, space.and(&initial, &self.surely(part, !truth, NodeId::START))?);
+                            (Bdd::False, manager.and(&initial, &self.surely(part, !truth, NodeId::START))?);
                         break;
                     }
                 }
                 let (holding, failing) = if truth { (agreeing, opposed) } else { (opposed, agreeing) };
-                let table = self.truths.table_mut(formula);
+                let table = self.bounds.table_mut(formula);
                 let start = table.position(NodeId::START);
-                (table.lower[start], table.upper[start]) = (holding, space.not(&failing));
+                (table.lower[start], table.upper[start]) = (holding, manager.not(&failing));
             }
             _ => self.solve(formula)?,
         }
-        space.implies(&initial, &self.surely(formula, truth, NodeId::START))
+        manager.implies(&initial, &self.surely(formula, truth, NodeId::START))
     }
 
     /// Whether a nearby run answers the question of [`settle`](Self::settle) about an always. If so, it is recorded.
@@ -170,9 +174,9 @@ impl Global {
         may_halt: bool,
         truth: bool,
     ) -> Outcome<bool> {
-        let (space, count) = (self.graph.space.clone(), self.nodes.len());
+        let (manager, count) = (self.graph.manager.clone(), self.nodes.len());
         // One run refutes a claim about all runs, but proves one about some run for its own start only.
-        if truth && !space.is_point(&self.encoding.initial, self.encoding.layout.variables.len()) {
+        if truth && !manager.is_point(&self.encoding.initial, self.encoding.layout.variables.len()) {
             return Ok(false);
         }
         self.solve(hold)?;
@@ -182,7 +186,7 @@ impl Global {
         let Some(run) = search.run_from(&self.encoding.initial)? else { return Ok(false) };
         let mut lower = vec![Bdd::False; count];
         for (node, state) in run {
-            lower[node.index()] = space.or(&lower[node.index()], &state)?;
+            lower[node.index()] = manager.or(&lower[node.index()], &state)?;
         }
         self.start_table(always, lower, self.within_invariant(hold)?);
         Ok(true)
@@ -211,9 +215,9 @@ impl Global {
             }
             connective => {
                 connective.parts().try_for_each(|part| self.solve(part))?;
-                let space = &self.graph.space;
+                let manager = &self.graph.manager;
                 self.at_each_node(|node, invariant| {
-                    connect(space, &connective, |part| space.and(invariant, &self.surely(part, true, node)))
+                    connect(manager, &connective, |part| manager.and(invariant, &self.surely(part, true, node)))
                 })?
             }
         };
@@ -226,17 +230,18 @@ impl Global {
     fn iterate(&mut self, formula: FormulaId, enough: &dyn Fn(&Bdd) -> Outcome<bool>) -> Outcome<()> {
         let definition = self.formulas()[formula].clone();
         definition.parts().try_for_each(|part| self.solve(part))?;
-        let (count, is_new) = (self.nodes.len(), self.truths.table(formula).is_none());
+        let (count, is_new) = (self.nodes.len(), self.bounds.table(formula).is_none());
         let is_complete = match definition {
             Formula::Until { hold, goal } => {
                 if is_new {
                     self.start_table(formula, self.within_invariant(goal)?, vec![Bdd::True; count]);
                 }
-                let (room, region) = (self.within_invariant(hold)?, Region { graph: &self.graph, nodes: &self.nodes });
-                let Table { lower, upper, layers, .. } = self.truths.table_mut(formula);
+                let (room, subgraph) =
+                    (self.within_invariant(hold)?, Subgraph { graph: &self.graph, nodes: &self.nodes });
+                let FormulaBounds { lower, upper, rings, .. } = self.bounds.table_mut(formula);
                 let is_complete = !enough(&lower[0])?
-                    && region.grow(lower, &room, &mut |position, set| {
-                        layers.record(position, set);
+                    && subgraph.least_fixpoint(lower, &room, &mut |position, set| {
+                        rings.record(position, set);
                         Ok(position > 0 || !enough(set)?)
                     })?;
                 is_complete.then(|| upper.clone_from(lower))
@@ -249,16 +254,21 @@ impl Global {
                     true => self.graph.stuck(node, invariant),
                     false => Ok(Bdd::False),
                 })?;
-                let region = Region { graph: &self.graph, nodes: &self.nodes };
-                let Table { lower, upper, .. } = self.truths.table_mut(formula);
+                let subgraph = Subgraph { graph: &self.graph, nodes: &self.nodes };
+                let FormulaBounds { lower, upper, .. } = self.bounds.table_mut(formula);
                 let is_complete = !enough(&upper[0])?
-                    && region.shrink(upper, &halted, &mut |position, set| Ok(position > 0 || !enough(set)?))?;
+                    && subgraph
+                        .greatest_fixpoint(upper, &halted, &mut |position, set| Ok(position > 0 || !enough(set)?))?;
                 is_complete.then(|| lower.clone_from(upper))
             }
             _ => None,
         };
         self.solved.extend(is_complete.map(|()| formula));
-        tracing::debug!(complete = is_complete.is_some(), bdd_nodes = self.graph.space.nodes(), "iterated a fixpoint");
+        tracing::debug!(
+            complete = is_complete.is_some(),
+            bdd_nodes = self.graph.manager.nodes(),
+            "iterated a fixpoint"
+        );
         Ok(())
     }
 }
@@ -273,28 +283,28 @@ impl Engine for Global {
         if !everywhere {
             self.solve(formula)?;
         }
-        let holding = self.graph.space.and(&self.encoding.initial, &self.surely(formula, true, NodeId::START))?;
+        let holding = self.graph.manager.and(&self.encoding.initial, &self.surely(formula, true, NodeId::START))?;
         Listing::of_valuations(&self.encoding.semantics, &self.encoding.valuations(&holding)?, limit).map(Some)
     }
 
     fn explain(&mut self, formula: FormulaId, verdict: bool) -> Outcome<Option<Trace>> {
         let solution = Solution {
             graph: &self.graph,
-            truths: &self.truths,
+            bounds: &self.bounds,
             formulas: self.formulas(),
             variables: &self.encoding.layout.variables,
         };
-        let (start, route) = solution.route(formula, verdict, &self.encoding.initial)?;
-        let route = route.map(|(node, point)| self.encoding.processes(node, &point));
+        let (start, plan) = solution.plan(formula, verdict, &self.encoding.initial)?;
+        let plan = plan.map(|(node, point)| self.encoding.processes(node, &point));
         let world = self.encoding.valuations(&start)?;
-        trace::follow(&mut self.encoding.semantics, world, route)
+        trace::follow(&mut self.encoding.semantics, world, plan)
     }
 
     fn bytes(&self) -> u64 {
-        self.graph.space.bytes()
+        self.graph.manager.bytes()
     }
 
     fn statistics(&self) -> Statistics {
-        Statistics::of(&self.graph, &self.truths, self.encoding.layout.variables.len())
+        Statistics::of(&self.graph, &self.bounds, self.encoding.layout.variables.len())
     }
 }

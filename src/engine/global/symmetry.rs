@@ -9,17 +9,17 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::skeleton::{Event, Skeleton};
+use super::control_graph::{ControlGraph, Event};
 use crate::bdd::Bdd;
-use crate::budget::Outcome;
-use crate::intern::{Id, OrderedSet, ids};
-use crate::lts::partition::Partition;
-use crate::lts::{Arrow, Arrows, LabelId};
-use crate::model::formula::{Formula, FormulaId, Label};
-use crate::model::process::Deed;
-use crate::model::value::Value;
-use crate::model::{AgentId, PropId};
-use crate::step::Semantics;
+use crate::language::model::formula::{Formula, FormulaId, Label};
+use crate::language::model::process::Prefix;
+use crate::language::model::value::Value;
+use crate::language::model::{AgentId, PropId};
+use crate::resources::budget::Outcome;
+use crate::semantics::Semantics;
+use crate::semantics::lts::partition::Partition;
+use crate::semantics::lts::{LabelId, Lts, Transition};
+use crate::support::intern::{Id, OrderedSet, ids};
 
 /// Larger domains are not tried.
 const MOST_VALUES: usize = 64;
@@ -56,10 +56,13 @@ struct Renamed {
 }
 
 /// Initial valuations that hold at least one of each class of symmetric ones.
-pub fn representatives(semantics: &mut Semantics, skeleton: &Skeleton) -> Outcome<Bdd> {
-    let (space, vocabulary, initial) =
-        (semantics.knowledge.space.clone(), semantics.program.vocabulary.clone(), semantics.initial.clone());
-    if skeleton.nodes.is_empty() || !skeleton.pitfalls.is_empty() || space.is_point(&initial, vocabulary.prop_count()) {
+pub fn representatives(semantics: &mut Semantics, control_graph: &ControlGraph) -> Outcome<Bdd> {
+    let (manager, vocabulary, initial) =
+        (semantics.knowledge.manager.clone(), semantics.program.vocabulary.clone(), semantics.initial.clone());
+    if control_graph.nodes.is_empty()
+        || !control_graph.faults.is_empty()
+        || manager.is_point(&initial, vocabulary.prop_count())
+    {
         return Ok(initial);
     }
     let domains = vocabulary.families().flat_map(|family| &family.indices).filter(|domain| domain.len() <= MOST_VALUES);
@@ -70,9 +73,9 @@ pub fn representatives(semantics: &mut Semantics, skeleton: &Skeleton) -> Outcom
         domains.iter().flat_map(|domain| domain.windows(2).map(move |pair| (domain, [pair[0], pair[1]])))
     {
         let mut swapped = Renamed::new(vocabulary.swapping(domain, pair));
-        let fewer = space.and(&kept, &swapped.not_smaller(semantics)?)?;
-        let is_worthwhile = fewer != kept && space.size(&fewer) <= 4 * space.size(&initial) + 100;
-        if is_worthwhile && is_symmetry(semantics, skeleton, &mut numbering, [&mut original, &mut swapped])? {
+        let fewer = manager.and(&kept, &swapped.not_smaller(semantics)?)?;
+        let is_worthwhile = fewer != kept && manager.size(&fewer) <= 4 * manager.size(&initial) + 100;
+        if is_worthwhile && is_symmetry(semantics, control_graph, &mut numbering, [&mut original, &mut swapped])? {
             kept = fewer;
         }
     }
@@ -84,7 +87,7 @@ pub fn representatives(semantics: &mut Semantics, skeleton: &Skeleton) -> Outcom
 
 fn is_symmetry(
     semantics: &mut Semantics,
-    skeleton: &Skeleton,
+    control_graph: &ControlGraph,
     numbering: &mut Numbering,
     mut sides: [&mut Renamed; 2],
 ) -> Outcome<bool> {
@@ -102,16 +105,16 @@ fn is_symmetry(
             return Ok(false);
         }
     }
-    let (mut arrows, nodes) = (Arrows::default(), skeleton.nodes.len());
+    let (mut lts, nodes) = (Lts::default(), control_graph.nodes.len());
     for (offset, side) in [0, nodes].into_iter().zip(sides) {
         let mut from = vec![Vec::new(); nodes];
-        for event in &skeleton.events {
+        for event in &control_graph.events {
             let (label, target) = (side.kind(semantics, numbering, event)?, (offset + event.target.index()) as u32);
-            from[event.source.index()].push(Arrow { label, target, offer: event.offer });
+            from[event.source.index()].push(Transition { label, target, offer: event.offer });
         }
-        from.iter_mut().for_each(|leaving| arrows.push_state(leaving));
+        from.iter_mut().for_each(|leaving| lts.push_state(leaving));
     }
-    let partition = Partition::refined(&arrows, &vec![0; 2 * nodes], usize::MAX, &semantics.knowledge.space.budget)?;
+    let partition = Partition::refined(&lts, &vec![0; 2 * nodes], usize::MAX, &semantics.knowledge.manager.budget)?;
     Ok(partition.block(0) == partition.block(nodes))
 }
 
@@ -122,12 +125,12 @@ impl Renamed {
 
     /// The valuations that are not lexicographically smaller than their image.
     fn not_smaller(&self, semantics: &Semantics) -> Outcome<Bdd> {
-        let (space, worlds) = (&semantics.knowledge.space, &semantics.knowledge.worlds);
+        let (manager, worlds) = (&semantics.knowledge.manager, &semantics.knowledge.worlds);
         let pairs = worlds.vars.iter().map(|&var| (var, worlds.var(self.images[worlds.prop(var).index()])));
         let pairs: Vec<_> = pairs.filter(|(var, image)| var < image).take(COMPARED_PAIRS).collect();
         pairs.into_iter().rev().try_fold(Bdd::True, |rest, (var, image)| {
-            let (own, other) = (space.literal(var, true)?, space.literal(image, true)?);
-            space.ite(&space.xor(&own, &other)?, &own, &rest)
+            let (own, other) = (manager.literal(var, true)?, manager.literal(image, true)?);
+            manager.ite(&manager.xor(&own, &other)?, &own, &rest)
         })
     }
 
@@ -138,9 +141,9 @@ impl Renamed {
         }
         let meaning = if semantics.program.formulas.is_propositional(id) {
             let set = semantics.knowledge.worlds.set_of(&semantics.program.formulas, id)?;
-            let (space, worlds) = (&semantics.knowledge.space, &semantics.knowledge.worlds);
-            Meaning::Set(space.import(
-                space,
+            let (manager, worlds) = (&semantics.knowledge.manager, &semantics.knowledge.worlds);
+            Meaning::Set(manager.import(
+                manager,
                 &set,
                 &|var| worlds.var(self.images[worlds.prop(var).index()]),
                 &mut self.sets,
@@ -171,9 +174,9 @@ impl Renamed {
 
     /// The number of what the renamed event shows, needs and does.
     fn kind(&mut self, semantics: &mut Semantics, numbering: &mut Numbering, event: &Event) -> Outcome<LabelId> {
-        let effect = match semantics.program[event.offer].deed {
-            Deed::Set(prop, truth) => Effect::Set(event.lead.agent, self.images[prop.index()], truth),
-            Deed::Send { message, .. } => Effect::Tell(
+        let effect = match semantics.program[event.offer].prefix {
+            Prefix::Set(prop, truth) => Effect::Set(event.lead.agent, self.images[prop.index()], truth),
+            Prefix::Send { message, .. } => Effect::Tell(
                 self.meaning(semantics, numbering, message)?,
                 event.replies.iter().map(|ways| ways[0].agent).collect(),
             ),

@@ -6,9 +6,9 @@ use rustc_hash::FxHashMap;
 
 use super::Lazy;
 use crate::bdd::Bdd;
-use crate::budget::Outcome;
 use crate::engine::graph::NodeId;
-use crate::model::formula::{Formula, FormulaId, Pattern};
+use crate::language::model::formula::{Formula, FormulaId, Pattern};
+use crate::resources::budget::Outcome;
 
 struct Search<'a> {
     lazy: &'a mut Lazy,
@@ -37,20 +37,20 @@ impl Search<'_> {
         if !formulas.is_temporal(formula) {
             return self.lazy.evaluate(formula, node, set);
         }
-        let (space, key) = (&self.lazy.graph.space, (formulas.unsigned(formula), node));
+        let (manager, key) = (&self.lazy.graph.manager, (formulas.unsigned(formula), node));
         let (met, waiting) = self.states.entry(key).or_default();
-        let fresh = space.minus(set, met)?;
+        let fresh = manager.minus(set, met)?;
         if waiting.is_empty() && !fresh.is_empty() {
             self.queue.push_back(key);
         }
-        (*met, *waiting) = (space.or(met, &fresh)?, space.or(waiting, &fresh)?);
+        (*met, *waiting) = (manager.or(met, &fresh)?, manager.or(waiting, &fresh)?);
         Ok(())
     }
 
     /// Wants `part` on `set`, and returns where it is not yet known to be `decisive`.
     fn unless(&mut self, part: FormulaId, decisive: bool, node: NodeId, set: &Bdd) -> Outcome<Bdd> {
         self.want(part, node, set)?;
-        self.lazy.graph.space.minus(set, &self.lazy.surely(part, decisive, node))
+        self.lazy.graph.manager.minus(set, &self.lazy.surely(part, decisive, node))
     }
 
     fn visit(&mut self, id: FormulaId, node: NodeId, set: Bdd) -> Outcome<()> {

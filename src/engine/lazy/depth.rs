@@ -4,9 +4,9 @@ use rustc_hash::FxHashMap;
 
 use super::Lazy;
 use crate::bdd::Bdd;
-use crate::budget::Outcome;
 use crate::engine::graph::NodeId;
-use crate::model::formula::{Formula, FormulaId};
+use crate::language::model::formula::{Formula, FormulaId};
+use crate::resources::budget::Outcome;
 
 struct Search<'a> {
     lazy: &'a mut Lazy,
@@ -65,9 +65,9 @@ impl Search<'_> {
         if open.is_empty() {
             return Ok(open);
         }
-        let (space, visited) = (&self.lazy.graph.space, self.visited.entry((formula, node)).or_default());
-        let fresh = space.minus(&open, visited)?;
-        *visited = space.or(visited, &fresh)?;
+        let (manager, visited) = (&self.lazy.graph.manager, self.visited.entry((formula, node)).or_default());
+        let fresh = manager.minus(&open, visited)?;
+        *visited = manager.or(visited, &fresh)?;
         Ok(fresh)
     }
 
@@ -94,7 +94,7 @@ impl Search<'_> {
     }
 
     fn probe_parts(&mut self, id: FormulaId, node: NodeId, mut open: Bdd) -> Outcome<()> {
-        let space = self.lazy.graph.space.clone();
+        let manager = self.lazy.graph.manager.clone();
         let formula = self.lazy.semantics.program.formulas[id].clone();
         if let Formula::Next(pattern, body) = formula {
             if !self.spend(1) {
@@ -105,7 +105,7 @@ impl Search<'_> {
                 let edge = self.lazy.graph[node].edges[index].clone();
                 if pattern.matches(edge.label) && !open.is_empty() {
                     self.probe(body, edge.target, &self.lazy.graph.post(&edge, &open)?)?;
-                    open = space.minus(
+                    open = manager.minus(
                         &open,
                         &self.lazy.graph.pre(&edge, &open, &self.lazy.surely(body, true, edge.target))?,
                     )?;
@@ -118,18 +118,18 @@ impl Search<'_> {
         for part in parts {
             self.probe(part, node, &open)?;
             if let Formula::And(_) | Formula::Or(_) = formula {
-                open = space.minus(&open, &self.lazy.surely(part, matches!(formula, Formula::Or(_)), node))?;
+                open = manager.minus(&open, &self.lazy.surely(part, matches!(formula, Formula::Or(_)), node))?;
             }
         }
         Ok(())
     }
 
     fn dive(&mut self, quest: Quest, node: NodeId, set: &Bdd) -> Outcome<()> {
-        let space = self.lazy.graph.space.clone();
+        let manager = self.lazy.graph.manager.clone();
         let mut path: Vec<Frame> = self.enter(quest, node, set)?.into_iter().collect();
         let mut latest: FxHashMap<NodeId, usize> = FxHashMap::from_iter([(node, 0)]);
         while let Some(frame) = path.last_mut() {
-            let open = space.minus(&frame.set, &self.lazy.surely(quest.formula, true, frame.node))?;
+            let open = manager.minus(&frame.set, &self.lazy.surely(quest.formula, true, frame.node))?;
             let Some(index) = frame.untried.pop().filter(|_| !open.is_empty() && self.spend(1)) else {
                 match frame.earlier {
                     Some(earlier) => latest.insert(frame.node, earlier),
@@ -158,16 +158,16 @@ impl Search<'_> {
 
     /// Settles what can be settled at `node` itself. The frame holds the states that need a step.
     fn enter(&mut self, quest: Quest, node: NodeId, set: &Bdd) -> Outcome<Option<Frame>> {
-        let space = self.lazy.graph.space.clone();
+        let manager = self.lazy.graph.manager.clone();
         let mut set = self.first_visit(quest.formula, node, set)?;
         if let Some(goal) = quest.goal.filter(|_| !set.is_empty()) {
             self.probe(goal, node, &set)?;
-            let reached = space.and(&set, &self.lazy.surely(goal, true, node))?;
+            let reached = manager.and(&set, &self.lazy.surely(goal, true, node))?;
             self.lazy.raise(quest.formula, node, &reached)?;
-            set = space.minus(&set, &reached)?;
+            set = manager.minus(&set, &reached)?;
         }
         self.probe(quest.hold, node, &set)?;
-        set = space.minus(&set, &self.lazy.surely(quest.hold, false, node))?;
+        set = manager.minus(&set, &self.lazy.surely(quest.hold, false, node))?;
         if set.is_empty() || !self.spend(1) {
             return Ok(None);
         }
@@ -181,7 +181,7 @@ impl Search<'_> {
     }
 
     fn holding(&self, quest: Quest, node: NodeId, set: &Bdd) -> Outcome<Bdd> {
-        self.lazy.graph.space.and(set, &self.lazy.surely(quest.hold, true, node))
+        self.lazy.graph.manager.and(set, &self.lazy.surely(quest.hold, true, node))
     }
 
     /// The states of `frame` that hold on and whose taken edge leads into `set`.
@@ -201,8 +201,8 @@ impl Search<'_> {
 
     /// Settles the states that can go round for ever, from where `image` meets the path to its end.
     fn close_loop(&mut self, quest: Quest, path: &[Frame], mut first: usize, image: &Bdd) -> Outcome<()> {
-        let space = self.lazy.graph.space.clone();
-        while !space.intersects(&path[first].set, image)? {
+        let manager = self.lazy.graph.manager.clone();
+        while !manager.intersects(&path[first].set, image)? {
             let Some(earlier) = path[first].earlier.filter(|_| self.spend(1)) else { return Ok(()) };
             first = earlier;
         }

@@ -7,17 +7,17 @@ mod breadth;
 mod depth;
 mod solve;
 
+use super::bounds::Bounds;
 use super::graph::{Edge, Graph, NodeId, Update};
-use super::route::Solution;
-use super::truths::Truths;
+use super::witness::Solution;
 use super::{Engine, Statistics};
 use crate::bdd::Bdd;
-use crate::budget::{Outcome, Stop};
-use crate::intern::{Id, Interner};
-use crate::listing::Listing;
-use crate::model::formula::{Formula, FormulaId};
-use crate::model::process::Deed;
-use crate::step::{Semantics, Situation};
+use crate::language::model::formula::{Formula, FormulaId};
+use crate::language::model::process::Prefix;
+use crate::resources::budget::{Outcome, Stop};
+use crate::semantics::listing::Listing;
+use crate::semantics::{Semantics, Situation};
+use crate::support::intern::{Id, Interner};
 use crate::trace::{self, Trace};
 
 /// The steps of the first depth-first search.
@@ -34,7 +34,7 @@ pub struct Lazy {
     situations: Interner<NodeId, Situation>,
     /// For each node, the valuations whose steps are all in the graph.
     expanded: Vec<Bdd>,
-    truths: Truths,
+    bounds: Bounds,
 }
 
 impl Lazy {
@@ -47,8 +47,8 @@ impl Lazy {
     pub fn starting_at(semantics: Semantics, start: Situation, initial: Bdd) -> Self {
         let mut situations = Interner::default();
         situations.intern(start);
-        let graph = Graph::new(semantics.knowledge.space.clone(), 1);
-        Self { semantics, initial, graph, situations, expanded: vec![Bdd::False], truths: Truths::default() }
+        let graph = Graph::new(semantics.knowledge.manager.clone(), 1);
+        Self { semantics, initial, graph, situations, expanded: vec![Bdd::False], bounds: Bounds::default() }
     }
 
     pub fn into_semantics(self) -> Semantics {
@@ -70,17 +70,17 @@ impl Lazy {
 
     /// Puts the steps of `set` into the graph.
     fn expand(&mut self, node: NodeId, set: &Bdd) -> Outcome<()> {
-        let space = self.graph.space.clone();
-        let fresh = space.minus(set, &self.expanded[node.index()])?;
+        let manager = self.graph.manager.clone();
+        let fresh = manager.minus(set, &self.expanded[node.index()])?;
         if fresh.is_empty() {
             return Ok(());
         }
         let mut edges = Vec::new();
         for step in self.semantics.transitions(self.situations[node], &fresh)? {
             let offer = &self.semantics.program[step.offer];
-            let update = match offer.deed {
-                Deed::Set(prop, truth) => {
-                    Update::Assign(space.literal(self.semantics.knowledge.worlds.var(prop), truth)?)
+            let update = match offer.prefix {
+                Prefix::Set(prop, truth) => {
+                    Update::Assign(manager.literal(self.semantics.knowledge.worlds.var(prop), truth)?)
                 }
                 _ => Update::Keep,
             };
@@ -89,34 +89,34 @@ impl Lazy {
         self.graph.grow_to(self.situations.len());
         self.expanded.resize(self.situations.len(), Bdd::False);
         self.graph.connect(node, edges)?;
-        self.expanded[node.index()] = space.or(&self.expanded[node.index()], &fresh)?;
+        self.expanded[node.index()] = manager.or(&self.expanded[node.index()], &fresh)?;
         Ok(())
     }
 
     fn surely(&self, formula: FormulaId, truth: bool, node: NodeId) -> Bdd {
-        self.truths.surely(&self.graph.space, &self.semantics.program.formulas, formula, truth, node)
+        self.bounds.surely(&self.graph.manager, &self.semantics.program.formulas, formula, truth, node)
     }
 
     /// Notes that the truth of `formula` is wanted on `set`, and returns where it is still open.
     fn ask(&mut self, formula: FormulaId, node: NodeId, set: &Bdd) -> Outcome<Bdd> {
-        let space = &self.graph.space;
-        space.budget.check()?;
+        let manager = &self.graph.manager;
+        manager.budget.check()?;
         if formula.as_constant().is_some() {
             return Ok(Bdd::False);
         }
-        let table = self.truths.table_mut(formula);
+        let table = self.bounds.table_mut(formula);
         let position = table.position(node);
-        let open = space.and(&space.minus(set, &table.lower[position])?, &table.upper[position])?;
-        table.asked[position] = space.or(&table.asked[position], &open)?;
+        let open = manager.and(&manager.minus(set, &table.lower[position])?, &table.upper[position])?;
+        table.asked[position] = manager.or(&table.asked[position], &open)?;
         Ok(open)
     }
 
     /// Records that `formula` holds on `holding` and fails on `failing`.
     fn record(&mut self, formula: FormulaId, node: NodeId, holding: &Bdd, failing: &Bdd) -> Outcome<()> {
-        let (space, table) = (&self.graph.space, self.truths.table_mut(formula));
+        let (manager, table) = (&self.graph.manager, self.bounds.table_mut(formula));
         let position = table.position(node);
-        table.upper[position] = space.minus(&table.upper[position], failing)?;
-        table.lower[position] = space.or(&table.lower[position], holding)?;
+        table.upper[position] = manager.minus(&table.upper[position], failing)?;
+        table.lower[position] = manager.or(&table.lower[position], holding)?;
         Ok(())
     }
 
@@ -128,18 +128,18 @@ impl Lazy {
             return Ok(());
         }
         let holding = self.semantics.holds(formula, self.situations[node], &open)?;
-        self.record(formula, node, &holding, &self.graph.space.minus(&open, &holding)?)
+        self.record(formula, node, &holding, &self.graph.manager.minus(&open, &holding)?)
     }
 
     fn verdict(&self, formula: FormulaId) -> Outcome<Option<bool>> {
-        self.truths.verdict(&self.graph.space, &self.semantics.program.formulas, formula, &self.initial)
+        self.bounds.verdict(&self.graph.manager, &self.semantics.program.formulas, formula, &self.initial)
     }
 
     /// The initial valuations where `formula` holds, if it is settled on all of them.
     fn holding(&self, formula: FormulaId) -> Outcome<Option<Bdd>> {
-        let (space, initial) = (&self.graph.space, &self.initial);
+        let (manager, initial) = (&self.graph.manager, &self.initial);
         let [holding, failing] = [true, false].map(|truth| self.surely(formula, truth, NodeId::START));
-        space.implies(initial, &space.or(&holding, &failing)?)?.then(|| space.and(initial, &holding)).transpose()
+        manager.implies(initial, &manager.or(&holding, &failing)?)?.then(|| manager.and(initial, &holding)).transpose()
     }
 
     /// Works on `formula` for one round, or until there is an `answer`.
@@ -176,21 +176,22 @@ impl Engine for Lazy {
         let Semantics { program, knowledge, initial, .. } = &self.semantics;
         let solution = Solution {
             graph: &self.graph,
-            truths: &self.truths,
+            bounds: &self.bounds,
             formulas: &program.formulas,
             variables: &knowledge.worlds.vars,
         };
-        let (world, route) = solution.route(formula, verdict, initial)?;
-        let route = route.map(|(node, _)| self.situations[node].processes);
-        trace::follow(&mut self.semantics, world, route)
+        let (world, plan) = solution.plan(formula, verdict, initial)?;
+        let plan = plan.map(|(node, _)| self.situations[node].processes);
+        trace::follow(&mut self.semantics, world, plan)
     }
 
     fn bytes(&self) -> u64 {
-        let tables = self.truths.entries() + self.semantics.knowledge.remembered();
-        self.graph.space.bytes() + (self.graph.node_count() * 400 + self.graph.edge_count() * 120 + tables * 150) as u64
+        let tables = self.bounds.entries() + self.semantics.knowledge.remembered();
+        self.graph.manager.bytes()
+            + (self.graph.node_count() * 400 + self.graph.edge_count() * 120 + tables * 150) as u64
     }
 
     fn statistics(&self) -> Statistics {
-        Statistics::of(&self.graph, &self.truths, self.semantics.knowledge.worlds.vars.len())
+        Statistics::of(&self.graph, &self.bounds, self.semantics.knowledge.worlds.vars.len())
     }
 }

@@ -4,11 +4,11 @@ use rustc_hash::FxHashSet;
 
 use super::Lazy;
 use crate::bdd::Bdd;
-use crate::budget::Outcome;
-use crate::engine::fixpoint::Region;
+use crate::engine::fixpoint::Subgraph;
 use crate::engine::graph::NodeId;
-use crate::intern::{Id, OrderedMap, OrderedSet};
-use crate::model::formula::{Formula, FormulaId, Pattern};
+use crate::language::model::formula::{Formula, FormulaId, Pattern};
+use crate::resources::budget::Outcome;
+use crate::support::intern::{Id, OrderedMap, OrderedSet};
 
 /// The states where a formula is asked and not settled, by node.
 struct Open {
@@ -45,18 +45,18 @@ impl Lazy {
     }
 
     fn open_at(&self, formula: FormulaId, node: NodeId) -> Outcome<Bdd> {
-        let space = &self.graph.space;
+        let manager = &self.graph.manager;
         let Some((table, position)) =
-            self.truths.table(formula).and_then(|table| Some((table, table.nodes.get_index_of(&node)?)))
+            self.bounds.table(formula).and_then(|table| Some((table, table.nodes.get_index_of(&node)?)))
         else {
             return Ok(Bdd::False);
         };
-        space.and(&space.minus(&table.asked[position], &table.lower[position])?, &table.upper[position])
+        manager.and(&manager.minus(&table.asked[position], &table.lower[position])?, &table.upper[position])
     }
 
     fn open(&self, formula: FormulaId) -> Outcome<Open> {
         let mut open = Open { nodes: OrderedSet::default(), sets: Vec::new() };
-        for &node in self.truths.table(formula).into_iter().flat_map(|table| &table.nodes) {
+        for &node in self.bounds.table(formula).into_iter().flat_map(|table| &table.nodes) {
             let set = self.open_at(formula, node)?;
             if !set.is_empty() {
                 open.nodes.insert(node);
@@ -67,7 +67,7 @@ impl Lazy {
     }
 
     fn possibly(&self, formula: FormulaId, truth: bool, node: NodeId) -> Bdd {
-        self.graph.space.not(&self.surely(formula, !truth, node))
+        self.graph.manager.not(&self.surely(formula, !truth, node))
     }
 
     /// Records that an until or an always holds on `set`.
@@ -75,11 +75,11 @@ impl Lazy {
         if set.is_empty() {
             return Ok(());
         }
-        let table = self.truths.table_mut(formula);
+        let table = self.bounds.table_mut(formula);
         let position = table.position(node);
-        let raised = self.graph.space.or(&table.lower[position], set)?;
+        let raised = self.graph.manager.or(&table.lower[position], set)?;
         if raised != table.lower[position] {
-            table.layers.record(position, &raised);
+            table.rings.record(position, &raised);
             table.lower[position] = raised;
         }
         Ok(())
@@ -91,12 +91,12 @@ impl Lazy {
         formula: FormulaId,
         sets: impl IntoIterator<Item = (NodeId, Bdd)>,
     ) -> Outcome<()> {
-        let table = self.truths.table_mut(formula);
+        let table = self.bounds.table_mut(formula);
         let mut raised: OrderedMap<usize, Bdd> = OrderedMap::default();
         for (node, set) in sets.into_iter().filter(|(_, set)| !set.is_empty()) {
             let position = table.position(node);
             let lower = raised.entry(position).or_insert_with(|| table.lower[position].clone());
-            *lower = self.graph.space.or(lower, &set)?;
+            *lower = self.graph.manager.or(lower, &set)?;
         }
         raised.into_iter().for_each(|(position, lower)| table.lower[position] = lower);
         Ok(())
@@ -111,11 +111,11 @@ impl Lazy {
 
     /// The states of `open` where the parts of `id` rule out that it has the value `truth`.
     fn excluding(&self, id: FormulaId, truth: bool, node: NodeId, open: &Bdd) -> Outcome<Bdd> {
-        let (space, formula) = (&self.graph.space, &self.semantics.program.formulas[id]);
+        let (manager, formula) = (&self.graph.manager, &self.semantics.program.formulas[id]);
         match *formula {
             Formula::Next(pattern, body) if truth => {
-                let expanded = space.and(open, &self.expanded[node.index()])?;
-                space.minus(
+                let expanded = manager.and(open, &self.expanded[node.index()])?;
+                manager.minus(
                     &expanded,
                     &self.graph.pre_any(node, pattern, &expanded, |next| Ok(self.possibly(body, true, next)))?,
                 )
@@ -126,7 +126,7 @@ impl Lazy {
             Formula::And(_) | Formula::Or(_) => {
                 let opposed = formula.parts().map(|part| self.surely(part, !truth, node)).collect();
                 let one_suffices = matches!(formula, Formula::And(_)) == truth;
-                space.and(open, &if one_suffices { space.any(opposed)? } else { space.all(opposed)? })
+                manager.and(open, &if one_suffices { manager.any(opposed)? } else { manager.all(opposed)? })
             }
             _ => {
                 // `rest[n]`: the value can be `truth` when n of the parts before the current one hold.
@@ -140,80 +140,88 @@ impl Lazy {
                 for (before, &part) in parts.iter().enumerate().rev() {
                     let [can_hold, can_fail] = [true, false].map(|truth| self.possibly(part, truth, node));
                     for n in 0..=before {
-                        rest[n] = space.or(&space.and(&can_hold, &rest[n + 1])?, &space.and(&can_fail, &rest[n])?)?;
+                        rest[n] =
+                            manager.or(&manager.and(&can_hold, &rest[n + 1])?, &manager.and(&can_fail, &rest[n])?)?;
                     }
                 }
-                space.minus(open, &rest[0])
+                manager.minus(open, &rest[0])
             }
         }
     }
 
     /// The states of `set` that are not expanded, or that step to where `formula` holds or is not asked.
     fn escaping(&self, formula: FormulaId, open: &Open, node: NodeId, set: &Bdd) -> Outcome<Bdd> {
-        let space = &self.graph.space;
+        let manager = &self.graph.manager;
         let beyond = |next| {
             let possible = self.possibly(formula, true, next);
             open.nodes
                 .get_index_of(&next)
-                .map_or(Ok(possible.clone()), |there| space.minus(&possible, &open.sets[there]))
+                .map_or(Ok(possible.clone()), |there| manager.minus(&possible, &open.sets[there]))
         };
-        space
-            .or(&space.minus(set, &self.expanded[node.index()])?, &self.graph.pre_any(node, Pattern::Any, set, beyond)?)
+        manager.or(
+            &manager.minus(set, &self.expanded[node.index()])?,
+            &self.graph.pre_any(node, Pattern::Any, set, beyond)?,
+        )
     }
 
     /// Records that `formula` fails on the open states outside `possible`.
     fn refute(&mut self, formula: FormulaId, open: &Open, possible: &[Bdd]) -> Outcome<()> {
         for ((&node, set), possible) in open.nodes.iter().zip(&open.sets).zip(possible) {
-            self.record(formula, node, &Bdd::False, &self.graph.space.minus(set, possible)?)?;
+            self.record(formula, node, &Bdd::False, &self.graph.manager.minus(set, possible)?)?;
         }
         Ok(())
     }
 
     fn solve_until(&mut self, formula: FormulaId, hold: FormulaId, goal: FormulaId, open: &Open) -> Outcome<()> {
-        let space = self.graph.space.clone();
-        let room = open.map(|node, set| space.and(set, &self.surely(hold, true, node)))?;
+        let manager = self.graph.manager.clone();
+        let room = open.map(|node, set| manager.and(set, &self.surely(hold, true, node)))?;
         let mut sure = Vec::new();
         for ((&node, set), room) in open.nodes.iter().zip(&open.sets).zip(&room) {
             let stepping = self.graph.pre_any(node, Pattern::Any, room, |next| Ok(self.surely(formula, true, next)))?;
-            sure.push(space.or(&stepping, &space.and(set, &self.surely(goal, true, node))?)?);
+            sure.push(manager.or(&stepping, &manager.and(set, &self.surely(goal, true, node))?)?);
             self.raise(formula, node, &sure[sure.len() - 1])?;
         }
         let mut growth = Vec::new();
-        Region { graph: &self.graph, nodes: &open.nodes }.grow(&mut sure, &room, &mut |position, set| {
-            growth.push((open.nodes[position], set.clone()));
-            Ok(true)
-        })?;
+        Subgraph { graph: &self.graph, nodes: &open.nodes }.least_fixpoint(
+            &mut sure,
+            &room,
+            &mut |position, set| {
+                growth.push((open.nodes[position], set.clone()));
+                Ok(true)
+            },
+        )?;
         growth.iter().try_for_each(|(node, set)| self.raise(formula, *node, set))?;
 
         let open = self.open(formula)?;
-        let room = open.map(|node, set| space.and(set, &self.possibly(hold, true, node)))?;
+        let room = open.map(|node, set| manager.and(set, &self.possibly(hold, true, node)))?;
         let mut possible = open.map(|node, set| {
-            let escaping = self.escaping(formula, &open, node, &space.and(set, &self.possibly(hold, true, node))?)?;
-            space.or(&escaping, &space.and(set, &self.possibly(goal, true, node))?)
+            let escaping = self.escaping(formula, &open, node, &manager.and(set, &self.possibly(hold, true, node))?)?;
+            manager.or(&escaping, &manager.and(set, &self.possibly(goal, true, node))?)
         })?;
-        Region { graph: &self.graph, nodes: &open.nodes }.grow(&mut possible, &room, &mut |_, _| Ok(true))?;
+        Subgraph { graph: &self.graph, nodes: &open.nodes }
+            .least_fixpoint(&mut possible, &room, &mut |_, _| Ok(true))?;
         self.refute(formula, &open, &possible)
     }
 
     fn solve_always(&mut self, formula: FormulaId, hold: FormulaId, may_halt: bool, open: &Open) -> Outcome<()> {
-        let space = self.graph.space.clone();
+        let manager = self.graph.manager.clone();
         let halted = |node: NodeId, set: &Bdd| match may_halt {
-            true => self.graph.stuck(node, &space.and(set, &self.expanded[node.index()])?),
+            true => self.graph.stuck(node, &manager.and(set, &self.expanded[node.index()])?),
             false => Ok(Bdd::False),
         };
-        let region = Region { graph: &self.graph, nodes: &open.nodes };
-        let mut sure = open.map(|node, set| space.and(set, &self.surely(hold, true, node)))?;
+        let subgraph = Subgraph { graph: &self.graph, nodes: &open.nodes };
+        let mut sure = open.map(|node, set| manager.and(set, &self.surely(hold, true, node)))?;
         let safe = open.map(|node, set| {
-            space.or(
+            manager.or(
                 &halted(node, set)?,
                 &self.graph.pre_any(node, Pattern::Any, set, |next| Ok(self.surely(formula, true, next)))?,
             )
         })?;
-        region.shrink(&mut sure, &safe, &mut |_, _| Ok(true))?;
+        subgraph.greatest_fixpoint(&mut sure, &safe, &mut |_, _| Ok(true))?;
 
-        let mut possible = open.map(|node, set| space.and(set, &self.possibly(hold, true, node)))?;
-        let safe = open.map(|node, set| space.or(&halted(node, set)?, &self.escaping(formula, open, node, set)?))?;
-        region.shrink(&mut possible, &safe, &mut |_, _| Ok(true))?;
+        let mut possible = open.map(|node, set| manager.and(set, &self.possibly(hold, true, node)))?;
+        let safe = open.map(|node, set| manager.or(&halted(node, set)?, &self.escaping(formula, open, node, set)?))?;
+        subgraph.greatest_fixpoint(&mut possible, &safe, &mut |_, _| Ok(true))?;
 
         self.raise_together(formula, open.nodes.iter().copied().zip(sure))?;
         self.refute(formula, open, &possible)

@@ -1,0 +1,164 @@
+//! Ground things in the model's own words.
+
+use super::eval::Bindings;
+use super::formula::{Formula, FormulaId, Label, Pattern};
+use super::process::{LocalId, OfferId};
+use super::value::Value;
+use super::{ActionId, AgentId, Program, PropId};
+use crate::language::syntax::ast::{Action, Expr, ExprId, Infix, Name, Precedence, Proc, spelling};
+use crate::language::syntax::print::{Printed, Printer, applied};
+use crate::support::words::shortened;
+
+/// Characters after which an expanded formula is cut.
+const FORMULA_LENGTH: usize = 200;
+
+impl Program {
+    pub fn agent_name(&self, agent: AgentId) -> String {
+        self.identity(agent).text(&self.ast)
+    }
+
+    pub fn prop_name(&self, prop: PropId) -> String {
+        self.vocabulary.prop_name(prop, &self.ast)
+    }
+
+    pub fn action_text(&self, action: ActionId) -> String {
+        let (name, indices) = &self.actions[action];
+        applied(&self.ast[*name], '[', &indices.iter().map(|index| index.text(&self.ast)).collect::<Vec<_>>(), ']')
+    }
+
+    pub fn label_text(&self, label: Label) -> String {
+        let Label::Action(agent, action) = label else { return "tau".to_owned() };
+        match self.agent_name(agent) {
+            negative if negative.starts_with('-') => format!("({negative}).{}", self.action_text(action)),
+            agent => format!("{agent}.{}", self.action_text(action)),
+        }
+    }
+
+    pub fn pattern_text(&self, pattern: Pattern) -> String {
+        match pattern {
+            Pattern::Any => "_".to_owned(),
+            Pattern::ByAnyone(action) => self.action_text(action),
+            Pattern::Exactly(label) => self.label_text(label),
+        }
+    }
+
+    /// The message of a send as it is written, with the variables' values filled in.
+    pub fn message_text(&mut self, send: OfferId) -> String {
+        let site = self[send].site.clone();
+        match self.ast[site.term] {
+            Proc::Prefix(Action::Send { message, .. }, _) => {
+                self.print(&site.env, |printer| printer.expr(message).text)
+            }
+            _ => String::new(),
+        }
+    }
+
+    /// An agent's current process, cut to `length` characters.
+    pub fn local_text(&mut self, local: LocalId, length: usize) -> String {
+        match self[local].closure.clone() {
+            Some(closure) => {
+                shortened(&self.print(&closure.env, |printer| printer.proc_start(closure.term, length)), length)
+            }
+            None => "0".to_owned(),
+        }
+    }
+
+    fn print(&mut self, env: &Bindings, print: impl FnOnce(&mut Printer<'_>) -> String) -> String {
+        let ast = self.ast.clone();
+        let mut substitute = |id: ExprId, bound: &[Name]| {
+            let is_arithmetic = |rest: &[(Infix, ExprId)]| matches!(rest[0].0, Infix::Calculate(_));
+            let value = match &ast[id] {
+                Expr::Name(name) if !bound.contains(&name.name) => {
+                    env.iter().find(|(variable, _)| *variable == name.name).map(|&(_, value)| value)?
+                }
+                Expr::Chain(_, rest) if is_arithmetic(rest) && bound.is_empty() => {
+                    self.evaluate(env, |eval| eval.plain(id)).ok()?
+                }
+                _ => return None,
+            };
+            Some(match value {
+                Value::Formula(formula) => self.printed(formula, &mut FORMULA_LENGTH.clone()),
+                Value::Int(..0) => Printed { text: value.text(&ast), precedence: Precedence::Sign },
+                _ => Printed::primary(value.text(&ast)),
+            })
+        };
+        print(&mut Printer::new(&ast, Some(&mut substitute)))
+    }
+
+    /// An expanded formula, cut if it is long.
+    pub fn formula_text(&self, formula: FormulaId) -> String {
+        self.spelt_out(formula, &mut FORMULA_LENGTH.clone()).text
+    }
+
+    /// `room` is the number of characters left, which bounds the work on a large formula.
+    fn printed(&self, formula: FormulaId, room: &mut usize) -> Printed {
+        match self
+            .named
+            .get(&formula)
+            .filter(|_| *room > 0 && self.formulas.attributes(self.formulas.unsigned(formula)).depth > 1)
+        {
+            Some(&name) => {
+                *room = room.saturating_sub(self.ast[name].len());
+                Printed::primary(&self.ast[name])
+            }
+            None => self.spelt_out(formula, room),
+        }
+    }
+
+    fn spelt_out(&self, formula: FormulaId, room: &mut usize) -> Printed {
+        if *room == 0 {
+            return Printed::primary("…");
+        }
+        *room = room.saturating_sub(2);
+        let prefixed = |operator: String, body, room: &mut usize| Printed {
+            text: operator + &self.printed(body, room).at_least(Precedence::Modal),
+            precedence: Precedence::Modal,
+        };
+        let names = |group: &[AgentId]| {
+            shortened(&group.iter().map(|&agent| self.agent_name(agent)).collect::<Vec<_>>().join(", "), 60)
+        };
+        match &self.formulas[formula] {
+            Formula::Const(truth) => Printed::primary(truth.to_string()),
+            Formula::Atom(prop) => {
+                let name = self.prop_name(*prop);
+                *room = room.saturating_sub(name.len());
+                Printed::primary(name)
+            }
+            Formula::Not(body) => prefixed("!".to_owned(), *body, room),
+            Formula::And(operands) => self.joined(operands, " & ", Precedence::And, room),
+            Formula::Or(operands) => self.joined(operands, " | ", Precedence::Or, room),
+            Formula::Xor(operands) => self.joined(operands, " ^ ", Precedence::Xor, room),
+            Formula::Count(items, comparison, bound) => {
+                let items = self.joined(items, ", ", Precedence::Quantifier, room).text;
+                let comparison = spelling(&Infix::SPELLINGS, Infix::Compare(*comparison));
+                Printed { text: format!("count({items}) {comparison} {bound}"), precedence: Precedence::Comparison }
+            }
+            Formula::Know(group, body) if group.len() == 1 => prefixed(format!("K[{}] ", names(group)), *body, room),
+            Formula::Know(group, body) => prefixed(format!("DK[{}] ", names(group)), *body, room),
+            Formula::Common(group, body) => prefixed(format!("CK[{}] ", names(group)), *body, room),
+            Formula::Next(pattern, body) => prefixed(format!("<{}> ", self.pattern_text(*pattern)), *body, room),
+            Formula::Always { hold, may_halt } => {
+                prefixed(if *may_halt { "EG " } else { "G " }.to_owned(), *hold, room)
+            }
+            Formula::Until { hold: FormulaId::TRUE, goal } => prefixed("EF ".to_owned(), *goal, room),
+            Formula::Until { hold, goal } => {
+                Printed::primary(format!("E[{} U {}]", self.printed(*hold, room).text, self.printed(*goal, room).text))
+            }
+            Formula::Announced { .. } | Formula::Told { .. } | Formula::Exists(..) => {
+                unreachable!("`.pa` has no such operator")
+            }
+        }
+    }
+
+    fn joined(&self, operands: &[FormulaId], separator: &str, precedence: Precedence, room: &mut usize) -> Printed {
+        let mut parts = Vec::new();
+        for &operand in operands {
+            let is_last = *room == 0;
+            parts.push(self.printed(operand, room).tighter_than(precedence));
+            if is_last {
+                break;
+            }
+        }
+        Printed { text: parts.join(separator), precedence }
+    }
+}

@@ -1,0 +1,355 @@
+//! Evaluates expressions: names, domains and binders, with the kind that each place requires.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use super::formula::{Formula, FormulaId};
+use super::symbols::{Meaning, Symbols};
+use super::value::{Value, Values, Varying};
+use super::vocabulary::Subject;
+use super::{ActionId, AgentId, Expanded, Program, PropId, resolve};
+use crate::language::syntax::ast::{
+    Ast, Binder, Binders, Domain, DomainPart, Expr, ExprId, Ident, Item, Name, Subscripted,
+};
+use crate::support::diagnostic::Diagnostic;
+use crate::support::intern::{Id, OrderedSet};
+use crate::support::limits;
+use crate::support::source::Span;
+
+/// Variables with their values, innermost last.
+pub type Bindings = [(Name, Value)];
+
+/// One expansion, with its own allowance of steps.
+pub(super) struct Eval<'a> {
+    pub program: &'a mut Program,
+    pub ast: &'a Ast,
+    pub symbols: &'a Symbols,
+    pub env: Vec<(Name, Value)>,
+    /// Where the variables of the current definition start in `env`.
+    frame: usize,
+    steps: u64,
+    depth: u32,
+}
+
+/// Called for each assignment of some binders.
+type Visit<'v, 'a> = &'v mut dyn FnMut(&mut Eval<'a>) -> Expanded<ControlFlow<()>>;
+
+impl Program {
+    pub(super) fn evaluate<T>(
+        &mut self,
+        env: &Bindings,
+        job: impl FnOnce(&mut Eval<'_>) -> Expanded<T>,
+    ) -> Expanded<T> {
+        let (ast, symbols) = (self.ast.clone(), self.symbols.clone());
+        let mut eval =
+            Eval { program: self, ast: &ast, symbols: &symbols, env: env.to_vec(), frame: 0, steps: 0, depth: 0 };
+        let result = job(&mut eval);
+        self.effort += eval.steps + 1;
+        result
+    }
+}
+
+pub(super) fn too_much_work(ast: &Ast, span: Span) -> Diagnostic {
+    ast.error(span, format!("expanding this takes more than {} steps, which is the limit", limits::EVALUATION_STEPS))
+}
+
+impl<'a> Eval<'a> {
+    /// Accounts for `steps` steps of work on the text at `span`.
+    pub fn spend(&mut self, steps: usize, span: Span) -> Expanded<()> {
+        self.steps = self.steps.saturating_add(steps as u64);
+        if self.steps > limits::EVALUATION_STEPS {
+            return Err(too_much_work(self.ast, span));
+        }
+        Ok(())
+    }
+
+    /// Runs `job` one level deeper.
+    pub fn deeper<T>(&mut self, span: Span, job: impl FnOnce(&mut Self) -> Expanded<T>) -> Expanded<T> {
+        if self.depth >= limits::EXPANDED_DEPTH {
+            return Err(self.too_deep(span));
+        }
+        self.spend(1, span)?;
+        self.depth += 1;
+        let result = job(self);
+        self.depth -= 1;
+        result
+    }
+
+    fn too_deep(&self, span: Span) -> Diagnostic {
+        let limit = limits::EXPANDED_DEPTH;
+        self.ast.error(span, format!("this expands more than {limit} levels deep, which is the limit"))
+    }
+
+    /// Runs `job` where only `bindings` are in scope.
+    pub fn in_frame<T>(
+        &mut self,
+        bindings: impl IntoIterator<Item = (Name, Value)>,
+        job: impl FnOnce(&mut Self) -> Expanded<T>,
+    ) -> Expanded<T> {
+        let outer = std::mem::replace(&mut self.frame, self.env.len());
+        self.env.extend(bindings);
+        let result = job(self);
+        self.env.truncate(self.frame);
+        self.frame = outer;
+        result
+    }
+
+    pub fn variable(&self, name: Name) -> Option<Value> {
+        self.env[self.frame..].iter().rev().find(|(bound, _)| *bound == name).map(|&(_, value)| value)
+    }
+
+    pub fn value(&mut self, id: ExprId) -> Expanded<Value> {
+        let span = self.ast.expr_span(id);
+        let value = self.deeper(span, |eval| match &eval.ast[id] {
+            Expr::Int(value) => Ok(Value::Int(*value)),
+            Expr::Truth(truth) => Ok(Value::Formula(FormulaId::constant(*truth))),
+            Expr::Deadlock => Ok(Value::Formula(eval.program.formulas.deadlock())),
+            Expr::Name(name) => eval.variable(name.name).map_or_else(|| eval.global(*name, &[]), Ok),
+            Expr::Indexed(name, arguments) | Expr::Apply(name, arguments) => eval.global(*name, arguments),
+            Expr::Count(items) => {
+                let items = Varying::Count(eval.items(items, Self::formula)?.into());
+                Ok(Value::Varying(eval.program.varying.intern(items)))
+            }
+            Expr::Unary(prefix, body) => eval.prefixed(prefix, *body, span),
+            Expr::Chain(first, rest) => eval.chain(*first, rest),
+            Expr::Until { universal, hold, goal } => {
+                let (hold, goal) = (eval.formula(*hold)?, eval.formula(*goal)?);
+                let formulas = &mut eval.program.formulas;
+                Ok(Value::Formula(if *universal {
+                    formulas.until_on_all_runs(hold, goal)
+                } else {
+                    formulas.until(hold, goal)
+                }))
+            }
+        })?;
+        match value {
+            Value::Formula(formula) if self.program.formulas.attributes(formula).depth > limits::EXPANDED_DEPTH => {
+                Err(self.too_deep(span))
+            }
+            _ => Ok(value),
+        }
+    }
+
+    pub fn values(&mut self, exprs: &[ExprId]) -> Expanded<Box<[Value]>> {
+        exprs.iter().map(|&expr| self.value(expr)).collect()
+    }
+
+    pub fn global(&mut self, name: Ident, arguments: &[ExprId]) -> Expanded<Value> {
+        let meaning = &self.symbols.values[&name.name];
+        let key = (name.name, self.values(arguments)?);
+        if let Some(&value) = self.program.applied.get(&key) {
+            return Ok(value);
+        }
+        let value = match meaning {
+            Meaning::Symbol => Value::Symbol(name.name),
+            Meaning::Const(value) => Value::Int(self.in_frame([], |eval| eval.integer(*value))?),
+            Meaning::Family { .. } => self.member(name, &key.1, arguments)?,
+            Meaning::Macro { parameters, body } => {
+                let bindings = parameters.iter().map(|parameter| parameter.name).zip(key.1.iter().copied());
+                self.in_frame(bindings, |eval| eval.value(*body))?
+            }
+        };
+        self.program.applied.insert(key, value);
+        Ok(value)
+    }
+
+    fn member(&mut self, name: Ident, indices: &[Value], written: &[ExprId]) -> Expanded<Value> {
+        let (vocabulary, text) = (self.program.vocabulary.clone(), &self.ast[name.name]);
+        let Some(family) = vocabulary.family(name.name) else {
+            return Err(self.ast.error(name.span, format!("`{text}` depends on the world, so it cannot be used here")));
+        };
+        let subject = family.member(indices).map_err(|position| match indices[position] {
+            index if index.is_plain() => {
+                let (index, domain) = (index.text(self.ast), family.indices[position].text(self.ast));
+                let message = format!("the index {index} of `{text}` is out of range: it must be in {domain}");
+                self.ast.error(self.ast.expr_span(written[position]), message)
+            }
+            index => self.wrong_kind(written[position], "an integer or a symbol", index),
+        })?;
+        let Some(values) = &family.values else {
+            return Ok(Value::Formula(self.program.formulas.literal(PropId::new(subject.props().start), true)));
+        };
+        self.spend(values.len() * subject.props().len(), name.span)?;
+        let cases = self.program.cases_of(subject, values);
+        Ok(Value::Varying(self.program.varying.intern(Varying::Cases(cases))))
+    }
+
+    pub fn wrong_kind(&self, id: ExprId, wanted: &str, found: Value) -> Diagnostic {
+        let span = self.ast.expr_span(id);
+        self.ast.error(span, format!("expected {wanted}, but `{}` is {}", self.ast.quote(span), found.kind()))
+    }
+
+    pub fn integer(&mut self, id: ExprId) -> Expanded<i64> {
+        match self.value(id)? {
+            Value::Int(value) => Ok(value),
+            other => Err(self.wrong_kind(id, "an integer", other)),
+        }
+    }
+
+    /// An integer or a symbol.
+    pub fn plain(&mut self, id: ExprId) -> Expanded<Value> {
+        let value = self.value(id)?;
+        if value.is_plain() { Ok(value) } else { Err(self.wrong_kind(id, "an integer or a symbol", value)) }
+    }
+
+    pub fn formula(&mut self, id: ExprId) -> Expanded<FormulaId> {
+        match self.value(id)? {
+            Value::Formula(formula) => Ok(formula),
+            other => Err(self.wrong_kind(id, "a formula", other)),
+        }
+    }
+
+    /// A formula with no temporal operator, as `place` requires.
+    pub fn epistemic(&mut self, id: ExprId, place: &str) -> Expanded<FormulaId> {
+        let formula = self.formula(id)?;
+        if self.program.formulas.is_temporal(formula) {
+            return Err(resolve::misplaced_time(self.ast, id, place));
+        }
+        Ok(formula)
+    }
+
+    /// A formula that mentions no proposition.
+    pub fn condition(&mut self, id: ExprId) -> Expanded<bool> {
+        let span = self.ast.expr_span(id);
+        self.formula(id)?.as_constant().ok_or_else(|| {
+            let message = format!("`{}` depends on the state, but this condition must not", self.ast.quote(span));
+            self.ast.error(span, message).with_help("to branch on what an agent knows, use `if` in its process")
+        })
+    }
+
+    pub fn proposition(&mut self, id: ExprId) -> Expanded<PropId> {
+        if let Value::Formula(formula) = self.value(id)?
+            && let Formula::Atom(prop) = self.program.formulas[formula]
+            && self.program.vocabulary.subject_of(prop).family.values.is_none()
+        {
+            return Ok(prop);
+        }
+        let span = self.ast.expr_span(id);
+        Err(self.ast.error(span, format!("expected a single proposition, but found `{}`", self.ast.quote(span))))
+    }
+
+    pub fn agent(&mut self, id: ExprId) -> Expanded<AgentId> {
+        let identity = self.plain(id)?;
+        self.program.agent_with(identity).ok_or_else(|| {
+            let agents = Values::Set(Arc::new(self.program.identities.keys().copied().collect()));
+            self.ast
+                .error(self.ast.expr_span(id), format!("there is no agent `{}`", identity.text(self.ast)))
+                .with_help(format!("the agents are {}", agents.text(self.ast)))
+        })
+    }
+
+    pub fn action(&mut self, action: &Subscripted) -> Expanded<ActionId> {
+        let indices =
+            action.indices.iter().map(|&index| match resolve::foreign_symbol(self.ast, self.symbols, index) {
+                Some(name) if self.variable(name).is_none() => Ok(Value::Symbol(name)),
+                _ => self.plain(index),
+            });
+        let indices = indices.collect::<Expanded<_>>()?;
+        Ok(self.program.actions.intern((action.name.name, indices)))
+    }
+
+    pub fn domain(&mut self, domain: &Domain) -> Expanded<Values> {
+        if let [only] = &domain.parts[..] {
+            return self.domain_part(only, domain.span);
+        }
+        let mut union = OrderedSet::default();
+        for part in &domain.parts {
+            let values = self.domain_part(part, domain.span)?;
+            self.spend(values.len(), domain.span)?;
+            union.extend(values.iter());
+            self.check_size(union.len() as i128, domain.span)?;
+        }
+        Ok(Values::Set(Arc::new(union)))
+    }
+
+    fn check_size(&self, size: i128, span: Span) -> Expanded<usize> {
+        if size > limits::EXPANSION as i128 {
+            return Err(self
+                .ast
+                .error(span, format!("this has more than {} values, which is the limit", limits::EXPANSION)));
+        }
+        Ok(size.max(0) as usize)
+    }
+
+    fn domain_part(&mut self, part: &DomainPart, span: Span) -> Expanded<Values> {
+        match part {
+            DomainPart::Range(low, high) => {
+                let (low, high) = (self.integer(*low)?, self.integer(*high)?);
+                Ok(Values::Range { low, len: self.check_size(i128::from(high) - i128::from(low) + 1, span)? })
+            }
+            DomainPart::Set(items) => Ok(Values::Set(Arc::new(self.items(items, Self::value)?.into_iter().collect()))),
+            DomainPart::Named(name) => {
+                if let Some(values) = self.program.types.get(&name.name) {
+                    return Ok(values.clone());
+                }
+                let domain = &self.symbols.types[&name.name];
+                let values = self.deeper(span, |eval| eval.in_frame([], |eval| eval.domain(domain)))?;
+                self.program.types.insert(name.name, values.clone());
+                Ok(values)
+            }
+        }
+    }
+
+    /// Visits each assignment of `binders` that meets their condition, until a visit breaks.
+    pub fn for_each(&mut self, binders: &Binders, visit: Visit<'_, 'a>) -> Expanded<()> {
+        self.assign(&binders.binders, binders.condition, visit).map(|_| ())
+    }
+
+    fn assign(
+        &mut self,
+        binders: &[Binder],
+        condition: Option<ExprId>,
+        visit: Visit<'_, 'a>,
+    ) -> Expanded<ControlFlow<()>> {
+        let Some((binder, rest)) = binders.split_first() else {
+            let wanted = condition.map_or(Ok(true), |condition| self.condition(condition))?;
+            return if wanted { visit(self) } else { Ok(ControlFlow::Continue(())) };
+        };
+        for value in self.domain(&binder.domain)?.iter() {
+            self.env.push((binder.variable.name, value));
+            let flow = self.deeper(binder.domain.span, |eval| eval.assign(rest, condition, visit));
+            self.env.pop();
+            if flow?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+        }
+        Ok(ControlFlow::Continue(()))
+    }
+
+    pub fn items<T>(
+        &mut self,
+        items: &[Item],
+        mut each: impl FnMut(&mut Self, ExprId) -> Expanded<T>,
+    ) -> Expanded<Vec<T>> {
+        let mut values = Vec::new();
+        for item in items {
+            self.for_each(&item.over, &mut |eval| {
+                values.push(each(eval, item.value)?);
+                eval.check_size(values.len() as i128, eval.ast.expr_span(item.value))?;
+                Ok(ControlFlow::Continue(()))
+            })?;
+        }
+        Ok(values)
+    }
+}
+
+impl Program {
+    pub fn agent_with(&self, identity: Value) -> Option<AgentId> {
+        self.identities.get_index_of(&identity).map(AgentId::new)
+    }
+
+    pub fn identity(&self, agent: AgentId) -> Value {
+        *self.identities.get_index(agent.index()).expect("agents are numbered by this table").0
+    }
+
+    /// Each value of the variable `subject`, with the formula for having it.
+    pub(super) fn cases_of(&mut self, subject: Subject<'_>, values: &Values) -> Arc<[(Value, FormulaId)]> {
+        let cases = values.iter().enumerate().map(|(position, value)| {
+            let digit = |prop: usize| position >> (subject.props().end - 1 - prop) & 1 == 1;
+            let digits: Vec<_> =
+                subject.props().map(|prop| self.formulas.literal(PropId::new(prop), digit(prop))).collect();
+            (value, self.formulas.and(digits))
+        });
+        cases.collect()
+    }
+}

@@ -1,0 +1,172 @@
+//! An over-approximation of what each agent can come to do, found one agent at a time.
+//!
+//! Every guard counts as true, and a message can reach any receive on its channel that its
+//! recipient ever offers.
+
+use rustc_hash::FxHashMap;
+
+use super::formula::FormulaId;
+use super::process::{LocalId, OfferId, Prefix, Recipient};
+use super::{ActionId, AgentId, Program};
+use crate::resources::budget::{Budget, Outcome};
+use crate::support::intern::{Id, OrderedSet};
+
+/// Delivering a message takes about as long as this many steps of evaluation.
+const DELIVERY_EFFORT: u64 = 10;
+
+/// Local terms, with the offers that they may get to start.
+#[derive(Clone, Debug, Default)]
+pub struct FlowAnalysis {
+    pub locals: OrderedSet<LocalId>,
+    /// Sends that no receive matches are left out.
+    pub fired: OrderedSet<OfferId>,
+    /// Whether nothing was left unexplored.
+    pub complete: bool,
+    receives: FxHashMap<ActionId, FxHashMap<AgentId, Vec<OfferId>>>,
+}
+
+/// How far a survey goes.
+#[derive(Clone, Copy)]
+pub struct FlowLimits {
+    pub locals_per_agent: usize,
+    pub effort: u64,
+}
+
+/// The sends of one channel to one agent, or to all.
+#[derive(Default)]
+struct Mailbox {
+    messages: OrderedSet<(AgentId, FormulaId)>,
+    unmatched: Vec<OfferId>,
+}
+
+struct FlowAnalyser<'a> {
+    program: &'a mut Program,
+    flow: FlowAnalysis,
+    mailboxes: FxHashMap<(ActionId, Option<AgentId>), Mailbox>,
+    room: Vec<usize>,
+}
+
+impl FlowAnalysis {
+    /// Enough to see all of most models, and quick on those that have no end.
+    pub const QUICK: FlowLimits = FlowLimits { locals_per_agent: 2_000, effort: 1_000_000 };
+
+    pub fn new(program: &mut Program, extent: FlowLimits, budget: &Budget) -> Outcome<Self> {
+        let last_effort = program.effort + extent.effort;
+        let room = vec![extent.locals_per_agent; program.agents.len()];
+        let flow = Self { complete: true, ..Self::default() };
+        let mut analyser = FlowAnalyser { program, flow, mailboxes: FxHashMap::default(), room };
+        for agent in analyser.program.agent_ids() {
+            analyser.reach(analyser.program.agents[agent.index()].start);
+        }
+        let mut next = 0;
+        while let Some(&local) = analyser.flow.locals.get_index(next) {
+            budget.check()?;
+            if analyser.program.effort > last_effort {
+                analyser.flow.locals.truncate(next);
+                analyser.flow.complete = false;
+                break;
+            }
+            analyser.visit(local);
+            next += 1;
+        }
+        Ok(analyser.flow)
+    }
+
+    /// The receives that may take `send`, grouped by agent in ascending order.
+    pub fn listeners(&self, program: &Program, send: OfferId) -> Vec<(AgentId, &[OfferId])> {
+        let Prefix::Send { channel, to, .. } = program[send].prefix else { return Vec::new() };
+        let Some(by_agent) = self.receives.get(&channel) else { return Vec::new() };
+        let mut listeners: Vec<_> = match to {
+            Recipient::Agent(agent) => by_agent.get_key_value(&agent).into_iter().collect(),
+            Recipient::All => by_agent.iter().filter(|&(&agent, _)| agent != program[send].agent).collect(),
+            Recipient::Nobody(_) => Vec::new(),
+        };
+        listeners.sort_unstable_by_key(|&(&agent, _)| agent);
+        listeners.into_iter().map(|(&agent, offers)| (agent, offers.as_slice())).collect()
+    }
+
+    /// The guards of the offers of all the surveyed terms. A send's guard holds its message.
+    pub fn guards(&self, program: &mut Program) -> OrderedSet<FormulaId> {
+        let mut guards = OrderedSet::default();
+        for &local in &self.locals {
+            let menu = program.menu(local);
+            guards
+                .extend(menu.active.iter().chain(menu.receives.values().flatten()).map(|&offer| program[offer].guard));
+        }
+        guards
+    }
+
+    /// Whether some surveyed term has a branch that cannot be expanded.
+    pub fn suspects_faults(&self, program: &mut Program) -> bool {
+        self.locals.iter().any(|&local| !program.menu(local).faults.is_empty())
+    }
+}
+
+impl FlowAnalyser<'_> {
+    fn reach(&mut self, local: LocalId) {
+        let room = &mut self.room[self.program[local].agent.index()];
+        if *room > 0 {
+            *room -= usize::from(self.flow.locals.insert(local));
+        } else if !self.flow.locals.contains(&local) {
+            self.flow.complete = false;
+        }
+    }
+
+    fn fire(&mut self, offer: OfferId) {
+        self.flow.fired.insert(offer);
+        let target = self.program.after(offer);
+        self.reach(target);
+    }
+
+    fn deliver(&mut self, receive: OfferId, sender: AgentId, message: FormulaId) {
+        self.program.effort += DELIVERY_EFFORT;
+        let target = self.program.after_receiving(receive, sender, message);
+        self.reach(target);
+    }
+
+    fn visit(&mut self, local: LocalId) {
+        let menu = self.program.menu(local);
+        for &offer in &menu.active {
+            match self.program[offer].prefix {
+                Prefix::Send { to: Recipient::Nobody(_), .. } => {}
+                Prefix::Send { channel, to, message } => self.post(offer, channel, to, message),
+                _ => self.fire(offer),
+            }
+        }
+        for (&channel, offers) in &menu.receives {
+            offers.iter().for_each(|&receive| self.listen(receive, channel));
+        }
+    }
+
+    fn post(&mut self, send: OfferId, channel: ActionId, to: Recipient, message: FormulaId) {
+        let sender = self.program[send].agent;
+        let address = if let Recipient::Agent(agent) = to { Some(agent) } else { None };
+        let listeners = self.flow.listeners(self.program, send);
+        let mailbox = self.mailboxes.entry((channel, address)).or_default();
+        let blocked = listeners.is_empty() && address.is_some();
+        let mut receives = Vec::new();
+        if mailbox.messages.insert((sender, message)) {
+            receives.extend(listeners.into_iter().flat_map(|(_, offers)| offers));
+        }
+        if blocked {
+            mailbox.unmatched.push(send);
+        } else {
+            self.fire(send);
+        }
+        receives.into_iter().for_each(|receive| self.deliver(receive, sender, message));
+    }
+
+    fn listen(&mut self, receive: OfferId, channel: ActionId) {
+        let agent = self.program[receive].agent;
+        self.flow.receives.entry(channel).or_default().entry(agent).or_default().push(receive);
+        // If the continuation ignores what is received, one message stands for all.
+        let wanted = if self.program.kept_by(receive) == [None, None] { 1 } else { usize::MAX };
+        for address in [Some(agent), None] {
+            let Some(mailbox) = self.mailboxes.get_mut(&(channel, address)) else { continue };
+            let messages: Vec<_> =
+                mailbox.messages.iter().filter(|&&(sender, _)| sender != agent).take(wanted).copied().collect();
+            std::mem::take(&mut mailbox.unmatched).into_iter().for_each(|send| self.fire(send));
+            messages.into_iter().for_each(|(sender, message)| self.deliver(receive, sender, message));
+        }
+    }
+}

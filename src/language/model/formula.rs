@@ -1,0 +1,370 @@
+//! Ground formulas: no variables, quantifiers or macros, and a small set of operators.
+
+use std::ops::Index;
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use super::{ActionId, AgentId, PropId};
+use crate::language::syntax::ast::Comparison;
+use crate::support::intern::{Id, Interner, id};
+
+id!(/// An interned formula. Its number is higher than those of its parts.
+    FormulaId);
+
+impl FormulaId {
+    pub const FALSE: Self = Self(0);
+    pub const TRUE: Self = Self(1);
+
+    pub fn constant(truth: bool) -> Self {
+        if truth { Self::TRUE } else { Self::FALSE }
+    }
+
+    pub fn as_constant(self) -> Option<bool> {
+        (self <= Self::TRUE).then_some(self == Self::TRUE)
+    }
+}
+
+/// What a step is labelled with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Label {
+    Tau,
+    Action(AgentId, ActionId),
+}
+
+/// A set of labels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Pattern {
+    Any,
+    ByAnyone(ActionId),
+    Exactly(Label),
+}
+
+impl Pattern {
+    pub fn matches(self, label: Label) -> bool {
+        match self {
+            Self::Any => true,
+            Self::ByAnyone(wanted) => matches!(label, Label::Action(_, action) if action == wanted),
+            Self::Exactly(wanted) => label == wanted,
+        }
+    }
+}
+
+/// Agents in ascending order.
+pub type Group = Arc<[AgentId]>;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Formula {
+    Const(bool),
+    Atom(PropId),
+    Not(FormulaId),
+    And(Arc<[FormulaId]>),
+    Or(Arc<[FormulaId]>),
+    Xor(Arc<[FormulaId]>),
+    Count(Arc<[FormulaId]>, Comparison, i64),
+    /// Distributed knowledge; `K` is the case of one agent.
+    Know(Group, FormulaId),
+    Common(Group, FormulaId),
+    /// `message` holds, and `body` holds once the worlds where it fails are gone.
+    Announced {
+        message: FormulaId,
+        body: FormulaId,
+    },
+    /// `body` holds once `hearers` are refined by `message`.
+    Told {
+        hearers: Group,
+        message: FormulaId,
+        body: FormulaId,
+    },
+    /// `body` holds for some values of the propositions.
+    Exists(Arc<[PropId]>, FormulaId),
+    Next(Pattern, FormulaId),
+    /// μZ. goal ∨ (hold ∧ EX Z)
+    Until {
+        hold: FormulaId,
+        goal: FormulaId,
+    },
+    /// νZ. hold ∧ EX Z, or with `may_halt` νZ. hold ∧ (deadlock ∨ EX Z)
+    Always {
+        hold: FormulaId,
+        may_halt: bool,
+    },
+}
+
+impl Formula {
+    /// The formulas directly inside this one.
+    pub fn parts(&self) -> impl Iterator<Item = FormulaId> + '_ {
+        let (list, first, second): (&[FormulaId], _, _) = match self {
+            Self::Const(_) | Self::Atom(_) => (&[], None, None),
+            Self::And(list) | Self::Or(list) | Self::Xor(list) | Self::Count(list, ..) => (list, None, None),
+            Self::Not(body)
+            | Self::Know(_, body)
+            | Self::Common(_, body)
+            | Self::Exists(_, body)
+            | Self::Next(_, body)
+            | Self::Always { hold: body, .. } => (&[], Some(*body), None),
+            Self::Announced { message: first, body: second }
+            | Self::Told { message: first, body: second, .. }
+            | Self::Until { hold: first, goal: second } => (&[], Some(*first), Some(*second)),
+        };
+        list.iter().copied().chain(first).chain(second)
+    }
+}
+
+/// Whose relations a formula's truth depends on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Knowers {
+    Nobody,
+    One(AgentId),
+    Several,
+}
+
+impl Knowers {
+    fn of(group: &[AgentId]) -> Self {
+        if let [only] = group { Self::One(*only) } else { Self::Several }
+    }
+
+    fn and(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::Nobody, either) | (either, Self::Nobody) => either,
+            _ if self == other => self,
+            _ => Self::Several,
+        }
+    }
+}
+
+/// What can be told about a formula without evaluating it.
+#[derive(Clone, Copy, Debug)]
+pub struct Attributes {
+    pub temporal: bool,
+    pub knowers: Knowers,
+    /// Every proposition in it stands under a knowledge operator.
+    pub subjective: bool,
+    /// It holds an [`Formula::Exists`] over knowledge.
+    pub quantifies_knowledge: bool,
+    pub depth: u32,
+}
+
+/// The table of formulas. Its constructors fold constants and keep operands in the order given.
+#[derive(Clone, Debug)]
+pub struct Formulas {
+    table: Interner<FormulaId, Formula>,
+    attributes: Vec<Attributes>,
+}
+
+impl Default for Formulas {
+    fn default() -> Self {
+        let mut formulas = Self { table: Interner::default(), attributes: Vec::new() };
+        formulas.add(Formula::Const(false));
+        formulas.add(Formula::Const(true));
+        formulas
+    }
+}
+
+impl Index<FormulaId> for Formulas {
+    type Output = Formula;
+
+    fn index(&self, id: FormulaId) -> &Formula {
+        &self.table[id]
+    }
+}
+
+impl Formulas {
+    /// Interns `formula` as it is.
+    pub fn add(&mut self, formula: Formula) -> FormulaId {
+        let id = self.table.intern(formula);
+        if id.index() == self.attributes.len() {
+            self.attributes.push(self.derive_attributes(&self.table[id]));
+        }
+        id
+    }
+
+    fn derive_attributes(&self, formula: &Formula) -> Attributes {
+        let mut attributes = Attributes {
+            temporal: false,
+            knowers: Knowers::Nobody,
+            subjective: true,
+            quantifies_knowledge: false,
+            depth: 1,
+        };
+        for part in formula.parts().map(|part| self.attributes(part)) {
+            attributes.temporal |= part.temporal;
+            attributes.knowers = attributes.knowers.and(part.knowers);
+            attributes.subjective &= part.subjective;
+            attributes.quantifies_knowledge |= part.quantifies_knowledge;
+            attributes.depth = attributes.depth.max(part.depth + 1);
+        }
+        match formula {
+            Formula::Atom(_) => attributes.subjective = false,
+            Formula::Know(group, body) | Formula::Common(group, body) => {
+                attributes.knowers = self.attributes(*body).knowers.and(Knowers::of(group));
+                attributes.subjective = true;
+            }
+            Formula::Announced { .. } | Formula::Told { .. } => attributes.knowers = Knowers::Several,
+            Formula::Exists(..) => attributes.quantifies_knowledge = attributes.knowers != Knowers::Nobody,
+            Formula::Next(..) | Formula::Until { .. } | Formula::Always { .. } => attributes.temporal = true,
+            _ => {}
+        }
+        attributes
+    }
+
+    pub fn attributes(&self, formula: FormulaId) -> Attributes {
+        self.attributes[formula.index()]
+    }
+
+    pub fn is_temporal(&self, formula: FormulaId) -> bool {
+        self.attributes(formula).temporal
+    }
+
+    pub fn is_propositional(&self, formula: FormulaId) -> bool {
+        let attributes = self.attributes(formula);
+        !attributes.temporal && attributes.knowers == Knowers::Nobody
+    }
+
+    /// Whether `formula` speaks only of what `agent` knows, so that it always knows its truth.
+    pub fn is_introspective(&self, formula: FormulaId, agent: AgentId) -> bool {
+        let attributes = self.attributes(formula);
+        attributes.subjective && attributes.knowers == Knowers::One(agent)
+    }
+
+    /// `formula` without a leading negation.
+    pub fn unsigned(&self, formula: FormulaId) -> FormulaId {
+        if let Formula::Not(body) = self[formula] { body } else { formula }
+    }
+
+    /// `roots` and everything inside them, each once, in the order of first mention.
+    pub fn subformulas(&self, roots: &[FormulaId]) -> Vec<FormulaId> {
+        let (mut seen, mut found) = (FxHashSet::default(), Vec::new());
+        let mut pending: Vec<_> = roots.iter().rev().copied().collect();
+        while let Some(formula) = pending.pop() {
+            if seen.insert(formula) {
+                found.push(formula);
+                let first_part = pending.len();
+                pending.extend(self[formula].parts());
+                pending[first_part..].reverse();
+            }
+        }
+        found
+    }
+
+    /// The propositions that `roots` mention, in the order of first mention.
+    pub fn atoms(&self, roots: &[FormulaId]) -> Vec<PropId> {
+        let atom = |formula| if let Formula::Atom(prop) = self[formula] { Some(prop) } else { None };
+        self.subformulas(roots).into_iter().filter_map(atom).collect()
+    }
+
+    pub fn literal(&mut self, prop: PropId, truth: bool) -> FormulaId {
+        let atom = self.add(Formula::Atom(prop));
+        if truth { atom } else { self.not(atom) }
+    }
+
+    pub fn not(&mut self, formula: FormulaId) -> FormulaId {
+        match self[formula] {
+            Formula::Const(truth) => FormulaId::constant(!truth),
+            Formula::Not(body) => body,
+            _ => self.add(Formula::Not(formula)),
+        }
+    }
+
+    pub fn and(&mut self, operands: impl IntoIterator<Item = FormulaId>) -> FormulaId {
+        self.junction(true, operands)
+    }
+
+    pub fn or(&mut self, operands: impl IntoIterator<Item = FormulaId>) -> FormulaId {
+        self.junction(false, operands)
+    }
+
+    /// The conjunction of `operands` if `all`, else their disjunction.
+    pub fn junction(&mut self, all: bool, operands: impl IntoIterator<Item = FormulaId>) -> FormulaId {
+        let (neutral, decisive) = (FormulaId::constant(all), FormulaId::constant(!all));
+        let operands: smallvec::SmallVec<[_; 4]> = operands.into_iter().filter(|&operand| operand != neutral).collect();
+        match operands[..] {
+            _ if operands.contains(&decisive) => decisive,
+            [] => neutral,
+            [only] => only,
+            _ if all => self.add(Formula::And(operands[..].into())),
+            _ => self.add(Formula::Or(operands[..].into())),
+        }
+    }
+
+    pub fn xor(&mut self, operands: &[FormulaId]) -> FormulaId {
+        let flips = operands.iter().filter(|&&operand| operand == FormulaId::TRUE).count();
+        let open: Vec<_> = operands.iter().copied().filter(|operand| operand.as_constant().is_none()).collect();
+        let parity = match open[..] {
+            [] => FormulaId::FALSE,
+            [only] => only,
+            _ => self.add(Formula::Xor(open.into())),
+        };
+        if flips % 2 == 1 { self.not(parity) } else { parity }
+    }
+
+    pub fn implies(&mut self, premise: FormulaId, conclusion: FormulaId) -> FormulaId {
+        let denied = self.not(premise);
+        self.or([denied, conclusion])
+    }
+
+    /// `a <-> b <-> …`, grouped to the left.
+    pub fn iff(&mut self, operands: &[FormulaId]) -> FormulaId {
+        let parity = self.xor(operands);
+        if operands.len().is_multiple_of(2) { self.not(parity) } else { parity }
+    }
+
+    pub fn count(&mut self, items: &[FormulaId], comparison: Comparison, bound: i64) -> FormulaId {
+        let certain = items.iter().filter(|&&item| item == FormulaId::TRUE).count() as i64;
+        let open: Arc<[_]> = items.iter().copied().filter(|item| item.as_constant().is_none()).collect();
+        let bound = bound.saturating_sub(certain);
+        if open.is_empty() || bound < 0 || bound > open.len() as i64 {
+            return FormulaId::constant(comparison.holds(0, bound));
+        }
+        self.add(Formula::Count(open, comparison, bound))
+    }
+
+    /// The distributed knowledge of a sorted `group`.
+    pub fn know(&mut self, group: &[AgentId], body: FormulaId) -> FormulaId {
+        if body.as_constant().is_some() || group.iter().any(|&agent| self.is_introspective(body, agent)) {
+            return body;
+        }
+        self.add(Formula::Know(group.into(), body))
+    }
+
+    /// The common knowledge of a sorted `group`.
+    pub fn common(&mut self, group: &[AgentId], body: FormulaId) -> FormulaId {
+        if group.len() == 1 || body.as_constant().is_some() {
+            return self.know(group, body);
+        }
+        self.add(Formula::Common(group.into(), body))
+    }
+
+    pub fn next(&mut self, pattern: Pattern, body: FormulaId) -> FormulaId {
+        self.add(Formula::Next(pattern, body))
+    }
+
+    pub fn deadlock(&mut self) -> FormulaId {
+        let moves = self.next(Pattern::Any, FormulaId::TRUE);
+        self.not(moves)
+    }
+
+    pub fn until(&mut self, hold: FormulaId, goal: FormulaId) -> FormulaId {
+        if goal.as_constant().is_some() { goal } else { self.add(Formula::Until { hold, goal }) }
+    }
+
+    pub fn always(&mut self, hold: FormulaId, may_halt: bool) -> FormulaId {
+        self.add(Formula::Always { hold, may_halt })
+    }
+
+    /// `A[hold U goal]`: no maximal run misses the goal, and none drops `hold` before it.
+    pub fn until_on_all_runs(&mut self, hold: FormulaId, goal: FormulaId) -> FormulaId {
+        let (dropped, waiting) = (self.not(hold), self.not(goal));
+        let broken = self.and([dropped, waiting]);
+        let failures = [self.until(waiting, broken), self.always(waiting, true)];
+        let failure = self.or(failures);
+        self.not(failure)
+    }
+
+    /// `!operator(!body)`.
+    pub fn dual(&mut self, body: FormulaId, operator: impl FnOnce(&mut Self, FormulaId) -> FormulaId) -> FormulaId {
+        let denied = self.not(body);
+        let applied = operator(self, denied);
+        self.not(applied)
+    }
+}

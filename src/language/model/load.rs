@@ -1,0 +1,271 @@
+//! Builds a [`Program`] from its declarations.
+
+use std::sync::Arc;
+
+use super::eval::{Bindings, Eval, too_much_work};
+use super::formula::FormulaId;
+use super::symbols::{Meaning, Symbols};
+use super::value::{Value, Values};
+use super::vocabulary::Vocabulary;
+use super::{Agent, AgentId, Check, Expanded, Program, PropId, resolve};
+use crate::language::syntax::ast::{Ast, Declaration, Domain, DomainPart, ExprId, Identity, Item, Observes};
+use crate::language::syntax::{parse_formula, parse_model};
+use crate::support::diagnostic::Diagnostic;
+use crate::support::intern::Id;
+use crate::support::limits;
+use crate::support::read;
+use crate::support::source::{Source, Span};
+
+/// The constants that a model declares. It needs a deep stack.
+pub fn constant_names(source: &Arc<Source>) -> Expanded<Vec<String>> {
+    let ast = parse_model(source.clone())?;
+    let constant = |declaration: &Declaration| {
+        if let Declaration::Const(name, _) = declaration { Some(ast[name.name].to_owned()) } else { None }
+    };
+    Ok(ast.declarations.iter().filter_map(constant).collect())
+}
+
+impl Program {
+    /// Resolves a model. `overrides` replace the values of constants.
+    pub fn load(ast: Ast, overrides: &[(String, i64)]) -> Expanded<Self> {
+        let ast = Arc::new(ast);
+        let symbols = Symbols::collect(&ast)?;
+        let mut program = Self {
+            terms: Arc::new(resolve::resolve(&ast, &symbols)?),
+            ast: ast.clone(),
+            symbols: Arc::new(symbols),
+            vocabulary: Arc::default(),
+            formulas: Default::default(),
+            processes: Default::default(),
+            actions: Default::default(),
+            agents: Vec::new(),
+            laws: Vec::new(),
+            initial: FormulaId::TRUE,
+            checks: Vec::new(),
+            named: Default::default(),
+            initial_span: Span::default(),
+            identities: Default::default(),
+            varying: Default::default(),
+            applied: Default::default(),
+            types: Default::default(),
+            effort: 0,
+        };
+        program.fix_constants(&ast, overrides)?;
+        program.lay_out_propositions(&ast)?;
+        program.add_agents(&ast)?;
+        program.add_initial_condition(&ast)?;
+        for declaration in &ast.declarations {
+            if let Declaration::Check { name, formula, expected } = *declaration {
+                let check = program.check(&ast[name.name], formula, expected)?;
+                program.checks.push(check);
+            }
+        }
+        program.name_formulas(&ast);
+        Ok(program)
+    }
+
+    /// Parses a formula that is not part of the model's file. `origin` says where it came from.
+    pub fn parse_check(&mut self, origin: &str, text: &str) -> Expanded<Check> {
+        let formula = parse_formula(Arc::make_mut(&mut self.ast), read::source_of(origin, text)?)?;
+        self.check(text.trim(), formula, true)
+    }
+
+    fn check(&mut self, name: &str, formula: ExprId, expected: bool) -> Expanded<Check> {
+        let uses_f_or_g = resolve::resolve_formula(&self.ast, &self.symbols, formula)?;
+        let formula = self.evaluate(&[], |eval| eval.formula(formula))?;
+        Ok(Check { name: name.to_owned(), formula, expected, uses_f_or_g })
+    }
+
+    /// Expands the macros that have no parameters. One with an error is left to its users.
+    fn name_formulas(&mut self, ast: &Ast) {
+        let last_effort = self.effort + limits::EVALUATION_STEPS;
+        for declaration in &ast.declarations {
+            if let Declaration::Macro { name, parameters, .. } = declaration
+                && parameters.is_empty()
+                && self.effort < last_effort
+                && let Ok(Value::Formula(formula)) = self.evaluate(&[], |eval| eval.global(*name, &[]))
+            {
+                self.named.entry(formula).or_insert(name.name);
+            }
+        }
+    }
+
+    fn has_constant(&self, name: &str) -> bool {
+        let meaning = self.ast.names.find(name).and_then(|name| self.symbols.values.get(&name));
+        matches!(meaning, Some(Meaning::Const(_)))
+    }
+
+    fn fix_constants(&mut self, ast: &Ast, overrides: &[(String, i64)]) -> Expanded<()> {
+        for (text, value) in overrides {
+            let Some(name) = ast.names.find(text.as_str()).filter(|_| self.has_constant(text)) else {
+                let known: Vec<_> =
+                    ast.names.values().map(String::as_str).filter(|name| self.has_constant(name)).collect();
+                let help = match &known[..] {
+                    [] => "it declares no constant".to_owned(),
+                    _ => format!("its constants are {}", known.join(", ")),
+                };
+                let error = Diagnostic::error(format!("`{}` has no constant `{text}`", ast.sources[0].name));
+                return Err(error.with_help(help).suggesting(text, known));
+            };
+            self.applied.insert((name, Box::default()), Value::Int(*value));
+        }
+        for declaration in &ast.declarations {
+            match declaration {
+                Declaration::Const(name, _) => self.evaluate(&[], |eval| eval.global(*name, &[]).map(drop))?,
+                Declaration::Type(name, domain) => {
+                    let named = Domain { parts: vec![DomainPart::Named(*name)], span: domain.span };
+                    self.plain_domain(&named)?;
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn plain_domain(&mut self, domain: &Domain) -> Expanded<Values> {
+        match self.evaluate(&[], |eval| eval.domain(domain))? {
+            Values::Set(values) if !values.iter().all(|value| value.is_plain()) => {
+                Err(self.ast.error(domain.span, "this domain may hold only integers and symbols"))
+            }
+            values => Ok(values),
+        }
+    }
+
+    fn lay_out_propositions(&mut self, ast: &Ast) -> Expanded<()> {
+        let mut vocabulary = Vocabulary::default();
+        for declaration in &ast.declarations {
+            let Declaration::Family { name, indices, values } = declaration else { continue };
+            let indices = indices.iter().map(|domain| self.plain_domain(domain)).collect::<Expanded<_>>()?;
+            let values = values.as_ref().map(|domain| self.plain_domain(domain)).transpose()?;
+            let text = &ast[name.name];
+            if values.as_ref().is_some_and(|values| values.len() == 0) {
+                return Err(ast.error(name.span, format!("the variable `{text}` has an empty domain")));
+            }
+            if !vocabulary.add(name.name, indices, values, limits::PROPOSITIONS) {
+                let limit = limits::PROPOSITIONS;
+                return Err(ast.error(
+                    name.span,
+                    format!("with `{text}` there are more than {limit} propositions, which is the limit"),
+                ));
+            }
+        }
+        self.vocabulary = Arc::new(vocabulary);
+        Ok(())
+    }
+
+    fn add_agents(&mut self, ast: &Ast) -> Expanded<()> {
+        let mut declared = Vec::new();
+        for declaration in &ast.declarations {
+            let Declaration::Agent { identity, process, observes } = declaration else { continue };
+            let (identities, variable, span) = match identity {
+                Identity::One(identity) => {
+                    (vec![self.evaluate(&[], |eval| eval.plain(*identity))?], None, ast.expr_span(*identity))
+                }
+                Identity::Each(binder) => (
+                    self.plain_domain(&binder.domain)?.iter().collect(),
+                    Some(binder.variable.name),
+                    binder.domain.span,
+                ),
+            };
+            for identity in identities {
+                if self.identities.insert(identity, span).is_some() {
+                    return Err(ast.error(span, format!("the agent `{}` is declared twice", identity.text(ast))));
+                }
+                if self.identities.len() > limits::AGENTS {
+                    return Err(
+                        ast.error(span, format!("there are more than {} agents, which is the limit", limits::AGENTS))
+                    );
+                }
+                declared.push((variable.map(|name| (name, identity)), *process, observes, span));
+            }
+        }
+        // Processes may mention any agent, so they come after all the identities.
+        let effort_before = self.effort;
+        for (index, (binding, process, observes, span)) in declared.into_iter().enumerate() {
+            let env: &Bindings = binding.as_slice();
+            let observes = match observes {
+                Observes::All => None,
+                Observes::Items(items) => {
+                    Some(self.evaluate(env, |eval| eval.items(items, Eval::observation))?.concat())
+                }
+            };
+            let start = self.local(AgentId::new(index), process, env);
+            self.agents.push(Agent { start, observes });
+            if self.effort - effort_before > limits::EVALUATION_STEPS {
+                return Err(too_much_work(ast, span));
+            }
+        }
+        Ok(())
+    }
+
+    fn add_initial_condition(&mut self, ast: &Ast) -> Expanded<()> {
+        let (mut conditions, mut first) = (Vec::new(), None);
+        for declaration in &ast.declarations {
+            let (condition, span) = match declaration {
+                Declaration::InitSet(items, span) => (self.exactly(items)?, *span),
+                Declaration::Init(formula) | Declaration::Law(formula) => {
+                    (self.evaluate(&[], |eval| eval.propositional(*formula))?, ast.expr_span(*formula))
+                }
+                _ => continue,
+            };
+            if matches!(declaration, Declaration::Law(_)) {
+                self.laws.push(condition);
+            }
+            conditions.push(condition);
+            first.get_or_insert(span);
+        }
+        if first.is_none() {
+            conditions.push(self.exactly(&[])?);
+        }
+        // A variable's digits can spell more values than it has. Everybody knows that they do not.
+        let vocabulary = self.vocabulary.clone();
+        for subject in vocabulary.subjects() {
+            let Some(values) = &subject.family.values else { continue };
+            let mut in_range = FormulaId::TRUE;
+            for (weight, prop) in subject.props().rev().enumerate() {
+                let zero = self.formulas.literal(PropId::new(prop), false);
+                in_range = self.formulas.junction((values.len() - 1) >> weight & 1 == 0, [zero, in_range]);
+            }
+            self.laws.push(in_range);
+            conditions.push(in_range);
+        }
+        self.initial = self.formulas.and(conditions);
+        self.initial_span = first.unwrap_or_default();
+        Ok(())
+    }
+
+    /// The formula that makes `items` true and all other propositions false.
+    fn exactly(&mut self, items: &[Item]) -> Expanded<FormulaId> {
+        let mut truth = vec![false; self.vocabulary.prop_count()];
+        for prop in self.evaluate(&[], |eval| eval.items(items, Eval::proposition))? {
+            truth[prop.index()] = true;
+        }
+        let props = self
+            .vocabulary
+            .subjects()
+            .filter(|subject| subject.family.values.is_none())
+            .map(|subject| subject.props().start);
+        let literals: Vec<_> = props.map(|prop| self.formulas.literal(PropId::new(prop), truth[prop])).collect();
+        Ok(self.formulas.and(literals))
+    }
+}
+
+impl Eval<'_> {
+    fn propositional(&mut self, id: ExprId) -> Expanded<FormulaId> {
+        let formula = self.formula(id)?;
+        self.require_propositional(formula, id)
+    }
+
+    fn require_propositional(&self, formula: FormulaId, id: ExprId) -> Expanded<FormulaId> {
+        if self.program.formulas.is_propositional(formula) {
+            return Ok(formula);
+        }
+        let span = self.ast.expr_span(id);
+        let error = self.ast.error(span, format!("`{}` speaks of knowledge or time", self.ast.quote(span)));
+        Err(error.with_help("`observes`, `init` and `law` take propositional formulas"))
+    }
+
+    fn observation(&mut self, id: ExprId) -> Expanded<Vec<FormulaId>> {
+        self.aspects(id)?.into_iter().map(|formula| self.require_propositional(formula, id)).collect()
+    }
+}

@@ -1,0 +1,107 @@
+//! A model with its names, kinds and domains resolved.
+//!
+//! Formulas and process terms are expanded on demand and interned, so a [`Program`] grows while it
+//! is explored. Each worker thread owns a clone.
+
+mod describe;
+mod eval;
+pub mod flow;
+pub mod formula;
+pub mod lint;
+mod load;
+mod operators;
+pub mod process;
+mod resolve;
+mod symbols;
+mod terms;
+pub mod value;
+pub mod vocabulary;
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use crate::language::syntax::ast::{Ast, Name};
+use crate::support::diagnostic::Diagnostic;
+use crate::support::intern::{Id, Interner, OrderedMap, id, ids};
+use crate::support::source::Span;
+use formula::{FormulaId, Formulas};
+pub use load::constant_names;
+use process::{LocalId, Processes};
+use value::{Value, Values, Varying, VaryingId};
+use vocabulary::Vocabulary;
+
+id!(/// An agent, in the order of declaration.
+    AgentId);
+id!(/// An atomic proposition.
+    PropId);
+id!(/// An action or channel name with the values of its indices.
+    ActionId);
+
+/// The result of expanding part of a model.
+pub type Expanded<T> = Result<T, Diagnostic>;
+
+/// How an agent starts.
+#[derive(Clone, Debug)]
+pub struct Agent {
+    pub start: LocalId,
+    /// What it observes beside the laws; `None` is `observes all`.
+    pub observes: Option<Vec<FormulaId>>,
+}
+
+/// A property with its expected verdict.
+#[derive(Clone, Debug)]
+pub struct Check {
+    pub name: String,
+    pub formula: FormulaId,
+    pub expected: bool,
+    /// It is written with the paper's `F` or `G`, which readers may take for LTL's.
+    pub uses_f_or_g: bool,
+}
+
+/// A model, and everything expanded from it so far.
+#[derive(Clone, Debug)]
+pub struct Program {
+    pub ast: Arc<Ast>,
+    pub vocabulary: Arc<Vocabulary>,
+    pub formulas: Formulas,
+    pub processes: Processes,
+    pub actions: Interner<ActionId, (Name, Box<[Value]>)>,
+    pub agents: Vec<Agent>,
+    /// The formulas that every agent observes.
+    pub laws: Vec<FormulaId>,
+    /// True of exactly the initial valuations.
+    pub initial: FormulaId,
+    pub checks: Vec<Check>,
+    /// The formulas that macros without parameters stand for.
+    pub named: OrderedMap<FormulaId, Name>,
+    /// The first `init` or `law`.
+    initial_span: Span,
+    identities: OrderedMap<Value, Span>,
+    symbols: Arc<symbols::Symbols>,
+    terms: Arc<terms::TermFacts>,
+    varying: Interner<VaryingId, Varying>,
+    /// The values of constants, variables and applied macros.
+    applied: FxHashMap<(Name, Box<[Value]>), Value>,
+    types: FxHashMap<Name, Values>,
+    /// Evaluation steps so far, a measure of work that does not depend on the machine.
+    pub effort: u64,
+}
+
+impl Program {
+    pub fn agent_ids(&self) -> impl DoubleEndedIterator<Item = AgentId> + Clone + use<> {
+        ids(self.identities.len())
+    }
+
+    /// Where `agent` is declared.
+    pub fn agent_span(&self, agent: AgentId) -> Span {
+        self.identities[agent.index()]
+    }
+
+    /// The error for a model whose `init`s and laws contradict each other.
+    pub fn no_initial_valuation(&self) -> Diagnostic {
+        self.ast
+            .error(self.initial_span, "the model has no initial valuation")
+            .with_help("every `init` and `law` must hold together, and `init {…}` makes all other propositions false")
+    }
+}

@@ -1,0 +1,150 @@
+//! The propositions of a model, and how they are named.
+//!
+//! A `prop` is one proposition. A `var` is stored in several, the binary digits of its value's
+//! position in its domain. Users see neither layout: they see *subjects*.
+
+use std::ops::Range;
+
+use super::PropId;
+use super::value::{Value, Values};
+use crate::language::syntax::ast::{Ast, Name};
+use crate::language::syntax::print::applied;
+use crate::support::intern::{Id, OrderedMap};
+
+/// The propositions or variables that one declared name stands for.
+#[derive(Clone, Debug)]
+pub struct Family {
+    pub name: Name,
+    pub indices: Vec<Values>,
+    /// The domain of a `var`.
+    pub values: Option<Values>,
+    first: usize,
+}
+
+/// One proposition or variable.
+#[derive(Clone, Copy, Debug)]
+pub struct Subject<'a> {
+    pub family: &'a Family,
+    member: usize,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Vocabulary {
+    families: OrderedMap<Name, Family>,
+    /// The position of each proposition's family.
+    owners: Vec<u32>,
+}
+
+/// The number of binary digits that tell `count` things apart.
+pub fn digits_for(count: usize) -> usize {
+    count.next_power_of_two().trailing_zeros() as usize
+}
+
+impl Family {
+    fn width(&self) -> usize {
+        self.values.as_ref().map_or(1, |values| digits_for(values.len()).max(1))
+    }
+
+    fn members(&self) -> usize {
+        self.indices.iter().fold(1, |count: usize, domain| count.saturating_mul(domain.len()))
+    }
+
+    /// The member at `indices`, or else the position of an index that is out of range.
+    pub fn member(&self, indices: &[Value]) -> Result<Subject<'_>, usize> {
+        let mut member = 0;
+        for (position, (domain, &index)) in self.indices.iter().zip(indices).enumerate() {
+            member = member * domain.len() + domain.position(index).ok_or(position)?;
+        }
+        Ok(Subject { family: self, member })
+    }
+}
+
+impl Subject<'_> {
+    /// Its propositions' numbers, the most significant digit first.
+    pub fn props(self) -> Range<usize> {
+        let first = self.family.first + self.member * self.family.width();
+        first..first + self.family.width()
+    }
+
+    pub fn indices(self) -> Vec<Value> {
+        let mut rest = self.member;
+        let from_last = self.family.indices.iter().rev().map(|domain| {
+            let index = domain.get(rest % domain.len());
+            rest /= domain.len();
+            index
+        });
+        let mut indices: Vec<_> = from_last.collect();
+        indices.reverse();
+        indices
+    }
+
+    pub fn name(self, ast: &Ast) -> String {
+        let indices: Vec<_> = self.indices().into_iter().map(|index| index.text(ast)).collect();
+        applied(&ast[self.family.name], '[', &indices, ']')
+    }
+
+    /// The value of a `var` whose propositions have the given truth values.
+    pub fn value(self, truth: impl Fn(usize) -> bool) -> Option<Value> {
+        let position = self.props().fold(0, |position, prop| position * 2 + usize::from(truth(prop)));
+        self.family.values.as_ref().filter(|values| position < values.len()).map(|values| values.get(position))
+    }
+}
+
+impl Vocabulary {
+    /// Adds a family, unless that makes more than `limit` propositions.
+    pub fn add(&mut self, name: Name, indices: Vec<Values>, values: Option<Values>, limit: usize) -> bool {
+        let family = Family { name, indices, values, first: self.owners.len() };
+        let total = family.members().saturating_mul(family.width()).saturating_add(family.first);
+        if total <= limit {
+            self.owners.resize(total, self.families.len() as u32);
+            self.families.insert(name, family);
+        }
+        total <= limit
+    }
+
+    pub fn prop_count(&self) -> usize {
+        self.owners.len()
+    }
+
+    pub fn family(&self, name: Name) -> Option<&Family> {
+        self.families.get(&name)
+    }
+
+    pub fn families(&self) -> impl Iterator<Item = &Family> {
+        self.families.values()
+    }
+
+    pub fn subjects(&self) -> impl Iterator<Item = Subject<'_>> {
+        self.families.values().flat_map(|family| (0..family.members()).map(move |member| Subject { family, member }))
+    }
+
+    /// For each proposition, the one with `pair` swapped wherever an index ranges over `domain`.
+    pub fn swapping(&self, domain: &[Value], pair: [Value; 2]) -> Vec<PropId> {
+        let mut images = Vec::new();
+        for family in self.families.values() {
+            let affected: Vec<bool> = family.indices.iter().map(|own| own.iter().eq(domain.iter().copied())).collect();
+            for subject in (0..family.members()).map(|member| Subject { family, member }) {
+                let swap = |(index, &affected): (Value, &bool)| {
+                    pair.iter().position(|&value| affected && value == index).map_or(index, |side| pair[1 - side])
+                };
+                let indices: Vec<Value> = subject.indices().into_iter().zip(&affected).map(swap).collect();
+                images.extend(family.member(&indices).unwrap_or(subject).props().map(PropId::new));
+            }
+        }
+        images
+    }
+
+    pub fn subject_of(&self, prop: PropId) -> Subject<'_> {
+        let family = &self.families[self.owners[prop.index()] as usize];
+        Subject { family, member: (prop.index() - family.first) / family.width() }
+    }
+
+    /// `p[1,3]`, or `x#2` for the digit of the variable `x` that is worth 2².
+    pub fn prop_name(&self, prop: PropId, ast: &Ast) -> String {
+        let subject = self.subject_of(prop);
+        match subject.family.values {
+            None => subject.name(ast),
+            Some(_) => format!("{}#{}", subject.name(ast), subject.props().end - 1 - prop.index()),
+        }
+    }
+}

@@ -1,0 +1,45 @@
+//! Threads with stacks deep enough for the recursion of formulas and BDD operations.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use super::budget::{Outcome, Stop};
+use super::memory::can_reserve;
+
+/// Stack of the threads that parse and verify. It is reserved, and only touched when needed.
+const STACK_BYTES: u64 = 1 << 30;
+
+/// A thread with a deep stack. Where address space is short, it takes a small share of it.
+pub fn deep_thread() -> std::thread::Builder {
+    let stack = (0..4)
+        .map(|halvings| STACK_BYTES >> halvings)
+        .find(|&stack| can_reserve(stack * 2) && stack * 16 <= address_space());
+    std::thread::Builder::new().stack_size(stack.unwrap_or(STACK_BYTES >> 4) as usize)
+}
+
+fn address_space() -> u64 {
+    #[cfg(target_os = "linux")]
+    if let Some(limit) = rustix::process::getrlimit(rustix::process::Resource::As).current {
+        return limit;
+    }
+    u64::MAX
+}
+
+/// Runs `job` on a stack that is deep enough for any input within the limits.
+pub fn with_deep_stack<T: Send>(job: impl FnOnce() -> T + Send) -> T {
+    std::thread::scope(|scope| {
+        let worker = deep_thread().spawn_scoped(scope, job).expect("the system can start a thread");
+        worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
+}
+
+/// Runs `job` on a thread with a deep stack, and hands its result, or its panic, to `report`.
+pub fn spawn<T>(
+    job: impl FnOnce() -> Outcome<T> + Send + 'static,
+    report: impl FnOnce(Outcome<T>) + Send + 'static,
+) -> Outcome<()> {
+    let work = move || {
+        report(catch_unwind(AssertUnwindSafe(job)).unwrap_or_else(|_| Err(Stop::Bug("a worker panicked".to_owned()))))
+    };
+    let started = deep_thread().spawn(work);
+    started.map(drop).map_err(|cause| Stop::Limit(format!("the system cannot start a thread: {cause}")))
+}

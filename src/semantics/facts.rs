@@ -1,0 +1,113 @@
+//! What is settled about the propositions and variables in a set of worlds.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::bdd::Bdd;
+use crate::language::model::value::Value;
+use crate::language::model::{Program, PropId};
+use crate::semantics::Semantics;
+use crate::support::intern::{Id, OrderedMap};
+
+/// The value of a proposition or of a variable.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum FactValue {
+    Truth(bool),
+    Number(i64),
+    Symbol(String),
+}
+
+impl fmt::Display for FactValue {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Truth(truth) => truth.fmt(f),
+            Self::Number(number) => number.fmt(f),
+            Self::Symbol(symbol) => symbol.fmt(f),
+        }
+    }
+}
+
+/// Values by name, in the order of declaration.
+pub type Facts = OrderedMap<String, FactValue>;
+
+/// `p`, `!p` or `x = 3`.
+pub fn fact_text((name, value): (&String, &FactValue)) -> String {
+    match value {
+        FactValue::Truth(true) => name.clone(),
+        FactValue::Truth(false) => format!("!{name}"),
+        value => format!("{name} = {value}"),
+    }
+}
+
+/// The true propositions and the variables of one world.
+pub fn valuation(semantics: &Semantics, world: &Bdd) -> Facts {
+    KnownValues::of(semantics, world).valuation(&semantics.program)
+}
+
+/// The subjects that have one value throughout a set, each by its first proposition, in ascending order.
+#[derive(Clone, Default, PartialEq, Eq)]
+pub struct KnownValues(Vec<(PropId, Settled)>);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Settled {
+    Truth(bool),
+    Value(Value),
+}
+
+impl KnownValues {
+    /// `set` must not be empty.
+    pub fn of(semantics: &Semantics, set: &Bdd) -> Self {
+        let (worlds, vocabulary) = (&semantics.knowledge.worlds, &semantics.program.vocabulary);
+        let mut forced: Vec<_> =
+            worlds.manager.forced(set).into_iter().map(|(var, truth)| (worlds.prop(var), truth)).collect();
+        forced.sort_unstable();
+        let settled = forced.iter().enumerate().filter_map(|(position, &(prop, truth))| {
+            let subject = vocabulary.subject_of(prop);
+            if subject.family.values.is_none() {
+                return Some((prop, Settled::Truth(truth)));
+            }
+            let props = subject.props();
+            let digits = forced.get(position..position + props.len())?;
+            digits.iter().map(|digit| digit.0.index()).eq(props.clone()).then_some(())?;
+            Some((prop, Settled::Value(subject.value(|digit| digits[digit - props.start].1)?)))
+        });
+        Self(settled.collect())
+    }
+
+    fn get(&self, prop: PropId) -> Option<Settled> {
+        self.0.binary_search_by_key(&prop, |entry| entry.0).ok().map(|position| self.0[position].1)
+    }
+
+    fn facts_where(&self, program: &Program, wanted: impl Fn(PropId, Settled) -> bool) -> Facts {
+        let fact = |&(prop, settled): &(PropId, Settled)| {
+            let value = match settled {
+                Settled::Truth(truth) => FactValue::Truth(truth),
+                Settled::Value(Value::Int(number)) => FactValue::Number(number),
+                Settled::Value(symbol) => FactValue::Symbol(symbol.text(&program.ast)),
+            };
+            (program.vocabulary.subject_of(prop).name(&program.ast), value)
+        };
+        self.0.iter().filter(|&&(prop, settled)| wanted(prop, settled)).map(fact).collect()
+    }
+
+    pub fn facts(&self, program: &Program) -> Facts {
+        self.facts_where(program, |_, _| true)
+    }
+
+    /// A world, without its false propositions.
+    pub fn valuation(&self, program: &Program) -> Facts {
+        self.facts_where(program, |_, settled| settled != Settled::Truth(false))
+    }
+
+    /// The facts that `before` lacks or has otherwise.
+    pub fn gained_since(&self, before: &Self, program: &Program) -> Facts {
+        self.facts_where(program, |prop, settled| before.get(prop) != Some(settled))
+    }
+
+    /// The subjects that only `before` settles.
+    pub fn lost_since(&self, before: &Self, program: &Program) -> Vec<String> {
+        before.facts_where(program, |prop, _| self.get(prop).is_none()).into_keys().collect()
+    }
+}

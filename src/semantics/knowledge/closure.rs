@@ -1,0 +1,33 @@
+//! The transitive closure that forgetting needs, and its way back into factors.
+
+use super::worlds::COPIES;
+use crate::bdd::{Bdd, Manager, Var};
+use crate::resources::budget::Outcome;
+
+/// Factors for the least equivalence on the variables `tied` that holds agreement on `sets` and
+/// ignores `flipped`. All other variables are observed, so they act as parameters.
+pub(super) fn merge_classes(manager: &Manager, sets: &[Bdd], tied: &[Var], flipped: Var) -> Outcome<Vec<Bdd>> {
+    let is_tied = |var: Var| tied.binary_search(&(var - var % COPIES)).is_ok();
+    let shifted = |f: &Bdd| manager.rename(f, |var| var + Var::from(is_tied(var)));
+    let agreements = sets.iter().map(|set| manager.iff(set, &shifted(set)?)).collect::<Outcome<_>>()?;
+    let mut linked = manager.exists(&manager.all(agreements)?, &manager.variables([flipped, flipped + 1])?)?;
+    let twins = manager.variables(tied.iter().map(|var| var + 1))?;
+    loop {
+        let composed = manager.and_exists(&linked, &shifted(&linked)?, &twins)?;
+        let squared = manager.rename(&composed, |var| var - Var::from(var % COPIES == 2))?;
+        if squared == linked {
+            break;
+        }
+        linked = squared;
+    }
+    // Two worlds are linked when their classes have the same least member. Each digit of that
+    // member is a factor.
+    let mut digits = Vec::new();
+    for &var in tied {
+        let zero = manager.literal(var + 1, false)?;
+        let can_be_zero = manager.and_exists(&linked, &zero, &twins)?;
+        linked = manager.and(&linked, &manager.iff(&zero, &can_be_zero)?)?;
+        digits.push(can_be_zero);
+    }
+    Ok(digits)
+}

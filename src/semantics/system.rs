@@ -1,0 +1,23 @@
+//! A loaded `.pa` model, ready to be given its step rules.
+
+use super::knowledge::order;
+use super::knowledge::worlds::Worlds;
+use super::{Semantics, StateEquality};
+use crate::language::model::Program;
+use crate::language::model::flow::FlowAnalysis;
+use crate::resources::budget::{Budget, Outcome};
+
+/// A `.pa` model, with a first look at what its processes can do.
+#[derive(Clone, Debug)]
+pub struct System {
+    pub program: Program,
+    pub flow: FlowAnalysis,
+}
+
+impl System {
+    /// The step rules, with the variables in the automatic order.
+    pub fn semantics(mut self, equality: StateEquality, budget: &Budget) -> Outcome<Semantics> {
+        let order = order::for_program(&mut self.program, &self.flow);
+        Semantics::new(self.program, Worlds::ordered(&order, budget)?, equality)
+    }
+}

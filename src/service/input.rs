@@ -1,0 +1,95 @@
+//! A model in either format, as users of the library hold it.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::language::model::flow::FlowAnalysis;
+use crate::language::model::{Program, lint};
+use crate::language::puzzle::{Puzzle, is_puzzle};
+use crate::language::syntax::ast::Ast;
+use crate::language::syntax::parse_model;
+use crate::resources::budget::{Budget, Outcome, Stop};
+use crate::resources::thread::with_deep_stack;
+use crate::semantics::system::System;
+use crate::support::diagnostic::Diagnostic;
+use crate::support::read;
+use crate::support::source::Source;
+
+/// A model in the `.pa` language or in SMCDEL's format, parsed and resolved.
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub(crate) name: String,
+    pub(crate) content: Content,
+    warnings: Vec<Diagnostic>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Content {
+    System(Box<System>),
+    Puzzle(Box<Puzzle>),
+}
+
+impl Model {
+    /// Reads a file. `constants` replace the values of the model's constants, as `-D` does.
+    pub fn open(path: impl AsRef<Path>, constants: &[(&str, i64)]) -> Result<Self, Diagnostic> {
+        Self::unlimited(read::source(path.as_ref())?, constants)
+    }
+
+    /// Reads a text. `name` stands for its file in messages.
+    pub fn parse(name: &str, text: &str, constants: &[(&str, i64)]) -> Result<Self, Diagnostic> {
+        Self::unlimited(read::source_of(name, text)?, constants)
+    }
+
+    /// What is allowed but likely a mistake, such as a send that nothing can receive.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    fn unlimited(source: Arc<Source>, constants: &[(&str, i64)]) -> Result<Self, Diagnostic> {
+        let constants: Vec<_> = constants.iter().map(|&(name, value)| (name.to_owned(), value)).collect();
+        with_deep_stack(|| Self::load(source, &constants, &Budget::new(0), |_| {})).map_err(|stop| match stop {
+            Stop::Fault(fault) => fault,
+            other => Diagnostic::error(other.to_string()),
+        })
+    }
+
+    /// `parsed` sees a `.pa` model's tree before the slow part starts. It needs a deep stack.
+    pub(crate) fn load(
+        source: Arc<Source>,
+        constants: &[(String, i64)],
+        budget: &Budget,
+        parsed: impl FnOnce(&Ast),
+    ) -> Outcome<Self> {
+        let name = source.name.clone();
+        if is_puzzle(&source) {
+            if let Some((constant, _)) = constants.first() {
+                return Err(Diagnostic::error(format!("`{name}` has no constant `{constant}`"))
+                    .with_help("SMCDEL's format has no constants")
+                    .into());
+            }
+            let puzzle = Puzzle::load(&source)?;
+            return Ok(Self { name, warnings: puzzle.warnings.clone(), content: Content::Puzzle(Box::new(puzzle)) });
+        }
+        let mut program = Program::load(parse_model(source).inspect(parsed)?, constants)?;
+        let flow = FlowAnalysis::new(&mut program, FlowAnalysis::QUICK, budget)?;
+        let warnings =
+            [lint::shadowed(&program), lint::sends(&mut program, &flow), lint::labels(&program, &flow)].concat();
+        tracing::info!(
+            agents = program.agents.len(),
+            propositions = program.vocabulary.prop_count(),
+            "loaded the model"
+        );
+        Ok(Self { name, warnings, content: Content::System(Box::new(System { program, flow })) })
+    }
+
+    /// The `.pa` model, for a `command` that needs processes.
+    pub(crate) fn into_system(self, command: &str) -> Result<System, Diagnostic> {
+        match self.content {
+            Content::System(processes) => Ok(*processes),
+            Content::Puzzle(_) => Err(Diagnostic::error(format!(
+                "`{command}` needs a `.pa` model, but `{}` is in SMCDEL's format",
+                self.name
+            ))),
+        }
+    }
+}

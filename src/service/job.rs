@@ -1,0 +1,271 @@
+//! What one verification has to answer, and the engines that can.
+
+use std::sync::{Arc, OnceLock};
+
+use super::input::{Content, Model};
+use super::{EngineChoice, Options};
+use crate::engine::Engine;
+use crate::engine::direct::Direct;
+use crate::engine::global::Global;
+use crate::engine::global::encoding::Encoding;
+use crate::engine::lazy::Lazy;
+use crate::language::model::formula::FormulaId;
+use crate::language::model::{Check, PropId, lint};
+use crate::language::puzzle;
+use crate::language::syntax::ast::{Ast, Declaration};
+use crate::report::CheckResult;
+use crate::report::html::Signature;
+use crate::resources::budget::{Budget, Outcome};
+use crate::semantics::knowledge::order;
+use crate::semantics::knowledge::worlds::Worlds;
+use crate::semantics::system::System;
+use crate::semantics::{Semantics, StateEquality};
+use crate::support::diagnostic::Diagnostic;
+use crate::support::intern::{Id, OrderedMap, OrderedSet, ids};
+use crate::support::source::{Source, Span};
+use crate::support::words::shortened;
+
+/// The states that are searched for an error in a process, when the text suggests one.
+const FAULT_SEARCH: u64 = 10_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum EngineKind {
+    Lazy,
+    Global,
+    Direct,
+}
+
+impl EngineKind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Lazy => "lazy",
+            Self::Global => "global",
+            Self::Direct => "direct",
+        }
+    }
+}
+
+pub struct Task {
+    pub name: String,
+    pub formula: FormulaId,
+    /// A question has none.
+    pub expected: Option<bool>,
+    /// It asks where the formula holds, not whether it holds in every initial state.
+    pub lists_states: bool,
+    pub uses_f_or_g: bool,
+}
+
+impl From<Check> for Task {
+    fn from(Check { name, formula, expected, uses_f_or_g }: Check) -> Self {
+        Self { name, formula, expected: Some(expected), lists_states: false, uses_f_or_g }
+    }
+}
+
+impl From<puzzle::Job> for Task {
+    fn from(puzzle::Job { name, formula, lists_states }: puzzle::Job) -> Self {
+        Self { name, formula, expected: None, lists_states, uses_f_or_g: false }
+    }
+}
+
+pub struct Job {
+    pub name: String,
+    pub tasks: Vec<Task>,
+    pub warnings: Vec<Diagnostic>,
+    /// The engine that starts, and the one that joins it if it does not finish soon.
+    pub engines: (EngineKind, Option<EngineKind>),
+    pub options: Options,
+    content: Content,
+    /// The propositions that the user put first.
+    first_in_order: OrderedSet<PropId>,
+    order: OnceLock<Vec<PropId>>,
+}
+
+impl Job {
+    /// It needs a deep stack.
+    pub fn new(model: Model, options: Options) -> Result<Self, Diagnostic> {
+        let (mut warnings, Model { name, mut content, .. }) = (model.warnings().to_vec(), model);
+        let origin = if options.lists_states { "FORMULA" } else { "--formula" };
+        let (mut tasks, engines): (Vec<Task>, _) = match &mut content {
+            Content::System(processes) => {
+                let System { program, flow } = &mut **processes;
+                let names: Vec<_> = program.checks.iter().map(|check| check.name.clone()).collect();
+                let chosen = select(&name, &names, &options)?;
+                let mut checks: Vec<_> = chosen.into_iter().map(|position| program.checks[position].clone()).collect();
+                if !options.formulas.is_empty() {
+                    let known_patterns = lint::labels(program, flow).len();
+                    for text in &options.formulas {
+                        checks.push(program.parse_check(origin, text)?);
+                    }
+                    warnings.extend(lint::labels(program, flow).into_iter().skip(known_patterns));
+                }
+                warnings.extend(checks.is_empty().then(|| lint::no_check(program)));
+                program.checks.clone_from(&checks);
+                let engines = match options.engine {
+                    EngineChoice::Auto => (EngineKind::Lazy, Some(EngineKind::Global)),
+                    EngineChoice::Lazy => (EngineKind::Lazy, None),
+                    EngineChoice::Global => (EngineKind::Global, None),
+                };
+                (checks.into_iter().map(Task::from).collect(), engines)
+            }
+            Content::Puzzle(puzzle) => {
+                let numbers: Vec<_> = (1..=puzzle.jobs.len()).map(|number| number.to_string()).collect();
+                let chosen = select(&name, &numbers, &options)?;
+                let mut jobs: Vec<_> = chosen.into_iter().map(|position| puzzle.jobs[position].clone()).collect();
+                for text in &options.formulas {
+                    jobs.push(puzzle.parse_job(origin, text)?);
+                }
+                warnings
+                    .extend(jobs.is_empty().then(|| Diagnostic::error(format!("`{name}` has no job")).into_warning()));
+                puzzle.jobs.clone_from(&jobs);
+                (jobs.into_iter().map(Task::from).collect(), (EngineKind::Direct, None))
+            }
+        };
+        for task in tasks.iter_mut().filter(|_| options.lists_states) {
+            (task.lists_states, task.expected) = (true, None);
+        }
+        let mut job = Self {
+            name,
+            tasks,
+            warnings,
+            engines,
+            options,
+            content,
+            first_in_order: OrderedSet::default(),
+            order: OnceLock::new(),
+        };
+        if let Some(source) = job.options.order.clone() {
+            job.first_in_order = job.read_order(&source)?;
+        }
+        Ok(job)
+    }
+
+    /// The agents and subjects that traces speak of.
+    pub fn signature(&self) -> Signature {
+        let Content::System(processes) = &self.content else {
+            return Signature { agents: Vec::new(), subjects: self.prop_names() };
+        };
+        let program = &processes.program;
+        let subjects = program.vocabulary.subjects().map(|subject| subject.name(&program.ast));
+        Signature {
+            agents: program.agent_ids().map(|agent| program.agent_name(agent)).collect(),
+            subjects: subjects.collect(),
+        }
+    }
+
+    /// The names of the propositions that users can see.
+    fn prop_names(&self) -> Vec<String> {
+        match &self.content {
+            Content::System(processes) => {
+                ids(processes.program.vocabulary.prop_count()).map(|prop| processes.program.prop_name(prop)).collect()
+            }
+            Content::Puzzle(puzzle) => puzzle.variables.iter().map(i64::to_string).collect(),
+        }
+    }
+
+    /// One proposition a line. Spaces and comments do not count.
+    fn read_order(&self, source: &Arc<Source>) -> Result<OrderedSet<PropId>, Diagnostic> {
+        let mut known: OrderedMap<String, Vec<PropId>> = OrderedMap::default();
+        for (name, prop) in self.prop_names().into_iter().zip(ids(usize::MAX)) {
+            // The name of a variable stands for all its digits.
+            name.split_once('#')
+                .into_iter()
+                .for_each(|(variable, _)| known.entry(variable.to_owned()).or_default().push(prop));
+            known.insert(name, vec![prop]);
+        }
+        let (mut listed, mut start) = (OrderedSet::default(), 0);
+        for line in source.text.split('\n') {
+            let written = line.split("//").next().unwrap_or_default().split("--").next().unwrap_or_default();
+            let (name, span) =
+                (written.replace([' ', '\t'], ""), Span::new(0, start..start + written.trim_end().len()));
+            start += line.len() + 1;
+            let error = |message| Diagnostic::error(message).at(source, span);
+            match known.get(&name) {
+                _ if name.is_empty() => {}
+                Some(props) if props.iter().all(|&prop| listed.insert(prop)) => {}
+                Some(_) => return Err(error(format!("`{name}` is listed twice"))),
+                None => {
+                    return Err(error(format!("`{}` has no proposition `{name}`", self.name))
+                        .suggesting(&name, known.keys().map(String::as_str)));
+                }
+            }
+        }
+        Ok(listed)
+    }
+
+    /// The order of the propositions among the BDD variables.
+    pub fn order(&self) -> &[PropId] {
+        self.order.get_or_init(|| {
+            let automatic = match &self.content {
+                Content::System(processes) => order::for_program(&mut processes.program.clone(), &processes.flow),
+                Content::Puzzle(puzzle) => {
+                    let roots: Vec<_> = puzzle.jobs.iter().map(|job| job.formula).chain([puzzle.law]).collect();
+                    order::for_formulas(puzzle.prop_count, &puzzle.formulas, &roots)
+                }
+            };
+            tracing::info!(propositions = automatic.len(), "chose the variable order");
+            self.first_in_order
+                .iter()
+                .copied()
+                .chain(automatic.into_iter().filter(|prop| !self.first_in_order.contains(prop)))
+                .collect()
+        })
+    }
+
+    /// The names in [`order`](Self::order).
+    pub fn order_names(&self) -> Vec<String> {
+        let names = self.prop_names();
+        self.order().iter().filter_map(|prop| names.get(prop.index()).cloned()).collect()
+    }
+
+    /// Sets an engine up. That finds the errors which need BDDs to find.
+    pub fn start(&self, kind: EngineKind, budget: &Budget) -> Outcome<Box<dyn Engine>> {
+        let System { program, flow } = match &self.content {
+            Content::Puzzle(puzzle) => return Ok(Box::new(Direct::new((**puzzle).clone(), self.order(), budget)?)),
+            Content::System(processes) => &**processes,
+        };
+        let mut program = program.clone();
+        let suspects_faults = flow.suspects_faults(&mut program);
+        let semantics =
+            Semantics::new(program, Worlds::ordered(self.order(), budget)?, StateEquality::UpToBisimilarity)?;
+        if kind == EngineKind::Global {
+            return Ok(Box::new(Global::new(Encoding::new(
+                semantics,
+                flow.locals.len(),
+                !self.options.lists_states,
+            )?)?));
+        }
+        let mut lazy = Lazy::new(semantics);
+        if suspects_faults {
+            lazy.look_for_faults(FAULT_SEARCH)?;
+        }
+        Ok(Box::new(lazy))
+    }
+}
+
+/// The checks that a job would have, going by the text alone.
+pub fn outline(ast: &Ast, options: &Options) -> Vec<CheckResult> {
+    let declared = ast.declarations.iter().filter_map(|declaration| match declaration {
+        Declaration::Check { name, expected, .. } if options.selects(&ast[name.name]) => {
+            Some((&ast[name.name], *expected))
+        }
+        _ => None,
+    });
+    let checks = declared.chain(options.formulas.iter().map(|text| (text.trim(), true)));
+    let engine = if options.engine == EngineChoice::Global { EngineKind::Global } else { EngineKind::Lazy };
+    checks.map(|(name, expected)| CheckResult::pending(name, Some(expected), engine.name())).collect()
+}
+
+/// The positions of the names that `options` selects, in the model's order.
+fn select(model: &str, names: &[String], options: &Options) -> Result<Vec<usize>, Diagnostic> {
+    if let Some(unknown) = options.checks.iter().find(|name| !names.contains(name)) {
+        let help = if names.is_empty() {
+            "it has none".to_owned()
+        } else {
+            format!("its checks are {}", shortened(&names.join(", "), 300))
+        };
+        return Err(Diagnostic::error(format!("`{model}` has no check `{unknown}`"))
+            .with_help(help)
+            .suggesting(unknown, names.iter().map(String::as_str)));
+    }
+    Ok((0..names.len()).filter(|&position| options.selects(&names[position])).collect())
+}

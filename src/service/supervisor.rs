@@ -1,0 +1,164 @@
+//! Starts the engines, collects their answers, and calls the rest unknown when a limit is reached.
+
+use std::sync::Arc;
+use std::sync::mpsc::{Sender, channel};
+use std::time::{Duration, Instant};
+
+use super::job::{EngineKind, Job, Task};
+use super::worker::{Event, SharedScheduler, Worker};
+use crate::report::{CheckResult, Report, Verdict};
+use crate::resources::budget::{Outcome, Stop};
+use crate::resources::monitor::Monitor;
+use crate::resources::thread;
+use crate::support::diagnostic::Diagnostic;
+
+/// The second engine starts after this long at the latest.
+const TIME_ALONE: Duration = Duration::from_millis(100);
+
+struct Supervisor<'a> {
+    job: Arc<Job>,
+    monitor: &'a mut Monitor,
+    scheduler: Arc<SharedScheduler>,
+    events: Sender<(usize, Event)>,
+    /// The engine that has not started yet.
+    reserve: Option<EngineKind>,
+    report: Report,
+    /// For each task, whether its result has all its parts.
+    is_final: Vec<bool>,
+}
+
+/// Answers `job`. `progress` sees the report as it grows, and how many results at its start are final.
+pub fn supervise(
+    job: Job,
+    monitor: &mut Monitor,
+    progress: &mut dyn FnMut(&Report, usize),
+) -> Result<Report, Diagnostic> {
+    let (events, inbox) = channel();
+    let pending = |task: &Task| CheckResult::pending(&task.name, task.expected, job.engines.0.name());
+    let report = Report::new(
+        &job.name,
+        job.tasks.iter().map(pending).collect(),
+        job.warnings.clone(),
+        job.tasks.iter().any(|task| task.uses_f_or_g),
+    );
+    let (scheduler, is_final) = (SharedScheduler::new(job.tasks.len()), vec![false; job.tasks.len()]);
+    let mut supervisor =
+        Supervisor { reserve: job.engines.1, job: Arc::new(job), monitor, scheduler, events, report, is_final };
+    let (started, mut finished) = (Instant::now(), 0);
+    let mut run = || {
+        supervisor.spawn(supervisor.job.engines.0)?;
+        // With no task the engine must still start, to find the errors that it alone can.
+        while (finished == 0 || finished < supervisor.is_final.len())
+            && supervisor.scheduler.lock().slots.iter().any(|slot| slot.is_working)
+        {
+            if let Some((slot, event)) = supervisor.monitor.receive(&inbox)? {
+                supervisor.handle(slot, event)?;
+            }
+            if started.elapsed() > TIME_ALONE {
+                supervisor.spawn_second_engine()?;
+            }
+            supervisor.scheduler.lock().cut_long_turns();
+            finished += supervisor.is_final[finished..].iter().take_while(|&&is_final| is_final).count();
+            progress(&supervisor.report, finished);
+        }
+        Ok(())
+    };
+    let ended = run();
+    supervisor.scheduler.lock().close();
+    supervisor.conclude(ended, started.elapsed())
+}
+
+impl Supervisor<'_> {
+    fn spawn(&mut self, kind: EngineKind) -> Outcome<()> {
+        let mut budget = self.monitor.budget.sibling();
+        if kind == EngineKind::Global && self.job.engines.1.is_some() {
+            // It should run out of nodes, and leave the rest to the lazy engine, before the process runs out of memory.
+            budget.memory = budget.memory / 8 * 5;
+        }
+        let slot = self.scheduler.lock().add_slot(kind, budget.clone());
+        let worker = Worker {
+            job: self.job.clone(),
+            scheduler: self.scheduler.clone(),
+            slot,
+            kind,
+            budget,
+            events: self.events.clone(),
+        };
+        let events = self.events.clone();
+        tracing::info!(engine = kind.name(), "starting");
+        thread::spawn(move || worker.run(), move |result| _ = events.send((slot, Event::Ended(result))))
+    }
+
+    fn spawn_second_engine(&mut self) -> Outcome<()> {
+        self.reserve.take().filter(|_| self.is_final.contains(&false)).map_or(Ok(()), |kind| self.spawn(kind))
+    }
+
+    fn handle(&mut self, slot: usize, event: Event) -> Outcome<()> {
+        let engine = self.scheduler.lock().slots[slot].kind.name();
+        match event {
+            Event::Answered { task, verdict, listing, time } => {
+                let verdict = if verdict { Verdict::True } else { Verdict::False };
+                let check = &mut self.report.checks[task];
+                (check.verdict, check.engine, check.listing, check.time, check.reason) =
+                    (verdict, engine, listing, time, None);
+            }
+            Event::Explained { task, trace } => {
+                let check = &mut self.report.checks[task];
+                match *trace {
+                    Ok(trace) => check.trace = trace,
+                    Err(bug @ Stop::Bug(_)) => {
+                        (check.verdict, check.reason) = (Verdict::Unknown, Some(bug.to_string()))
+                    }
+                    Err(fault @ Stop::Fault(_)) => return Err(fault),
+                    Err(stop) => check.reason = Some(format!("no trace: {stop}")),
+                }
+                self.is_final[task] = true;
+            }
+            Event::GaveUp { task, stop } => {
+                let check = &mut self.report.checks[task];
+                if check.verdict == Verdict::Unknown {
+                    check.reason = Some(stop.to_string());
+                }
+                self.spawn_second_engine()?;
+            }
+            Event::Measured(statistics) => _ = self.report.statistics.insert(engine, statistics),
+            Event::WantsHelp => self.spawn_second_engine()?,
+            Event::Ended(result) => {
+                self.scheduler.lock().slots[slot].is_working = false;
+                match result {
+                    Ok(()) => {}
+                    Err(Stop::Outside(cause)) if slot > 0 => tracing::info!("{}", cause.message()),
+                    Err(Stop::Outside(fault) | Stop::Fault(fault)) => return Err(fault.into()),
+                    Err(stop) => {
+                        let open = self.report.checks.iter_mut().filter(|check| check.verdict == Verdict::Unknown);
+                        open.for_each(|check| _ = check.reason.get_or_insert_with(|| stop.to_string()));
+                        self.spawn_second_engine()?;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn conclude(mut self, ended: Outcome<()>, waited: Duration) -> Result<Report, Diagnostic> {
+        let stop = match ended.and(self.monitor.budget.check()) {
+            Err(Stop::Fault(fault)) => return Err(fault),
+            ended => ended.err(),
+        };
+        for (check, _) in self.report.checks.iter_mut().zip(&self.is_final).filter(|(_, is_final)| !**is_final) {
+            let prefix = if check.verdict == Verdict::Unknown { "" } else { "no trace: " };
+            check.reason = stop.as_ref().map(|stop| format!("{prefix}{stop}")).or(check.reason.take());
+            if check.verdict == Verdict::Unknown {
+                check.time = waited;
+            }
+        }
+        self.report.time = self.monitor.started.elapsed();
+        if self.job.options.statistics {
+            self.monitor.measure();
+            self.report.peak_memory = Some(self.monitor.peak_memory);
+        } else {
+            self.report.statistics.clear();
+        }
+        Ok(self.report)
+    }
+}

@@ -1,0 +1,210 @@
+//! One engine's thread. It takes turns on the open tasks, so that a hard one holds no other up.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::sync::mpsc::Sender;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use super::Traces;
+use super::job::{EngineKind, Job};
+use crate::engine::{Engine, Statistics};
+use crate::resources::budget::{Budget, Outcome, Stop};
+use crate::semantics::listing::Listing;
+use crate::trace::Trace;
+
+/// A turn that lasts longer is cut short if other tasks wait. Each cut doubles it.
+const FIRST_SLICE: Duration = Duration::from_secs(1);
+/// Turns go to the task that has had the least time, in these units. Small jobs thus go in one order.
+const FAIRNESS: Duration = Duration::from_millis(100);
+/// After this round the first engine asks for the second.
+const ROUNDS_ALONE: u32 = 1;
+/// While the global engine runs, the lazy one may use this fraction of the memory.
+const LAZY_SHARE: u64 = 4;
+
+pub enum Event {
+    Answered { task: usize, verdict: bool, listing: Option<Listing>, time: Duration },
+    Explained { task: usize, trace: Box<Outcome<Option<Trace>>> },
+    GaveUp { task: usize, stop: Stop },
+    Measured(Statistics),
+    WantsHelp,
+    Ended(Outcome<()>),
+}
+
+struct Turn {
+    task: usize,
+    since: Instant,
+}
+
+pub struct Slot {
+    pub kind: EngineKind,
+    pub budget: Budget,
+    pub is_working: bool,
+    turn: Option<Turn>,
+    slice: Duration,
+}
+
+/// What the workers and their supervisor share.
+#[derive(Default)]
+pub struct Scheduler {
+    pub slots: Vec<Slot>,
+    answered: Vec<bool>,
+    open: usize,
+    is_closed: bool,
+}
+
+pub struct SharedScheduler(Mutex<Scheduler>);
+
+impl SharedScheduler {
+    pub fn new(tasks: usize) -> Arc<Self> {
+        Arc::new(Self(Mutex::new(Scheduler { answered: vec![false; tasks], open: tasks, ..Scheduler::default() })))
+    }
+
+    pub fn lock(&self) -> MutexGuard<'_, Scheduler> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Scheduler {
+    pub fn add_slot(&mut self, kind: EngineKind, budget: Budget) -> usize {
+        self.slots.push(Slot { kind, budget, is_working: true, turn: None, slice: FIRST_SLICE });
+        self.slots.len() - 1
+    }
+
+    pub fn cut_long_turns(&mut self) {
+        for slot in self.slots.iter_mut().filter(|_| self.open > 1) {
+            if slot.turn.take_if(|turn| turn.since.elapsed() > slot.slice).is_some() {
+                slot.slice *= 2;
+                slot.budget.set_cancelled(true);
+            }
+        }
+    }
+
+    pub fn close(&mut self) {
+        self.is_closed = true;
+        self.slots.iter().for_each(|slot| slot.budget.set_cancelled(true));
+    }
+
+    /// Gives `seat` a turn on `task`, or with none a time in which nobody cuts in.
+    fn begin(&mut self, slot: usize, task: Option<usize>) -> bool {
+        if let Slot { kind: EngineKind::Lazy, turn: Some(ended), slice, .. } = &mut self.slots[slot] {
+            // Its rounds grow by themselves, and only one that is stuck needs cutting.
+            *slice = (ended.since.elapsed() * 8).max(*slice);
+        }
+        let may_begin = !self.is_closed && task.is_none_or(|task| !self.answered[task]);
+        self.slots[slot].turn = task.filter(|_| may_begin).map(|task| Turn { task, since: Instant::now() });
+        self.slots[slot].budget.set_cancelled(self.is_closed);
+        may_begin
+    }
+
+    /// Whether `seat` is the first to answer `task`.
+    fn claim(&mut self, slot: usize, task: usize) -> bool {
+        if !self.begin(slot, None) || std::mem::replace(&mut self.answered[task], true) {
+            return false;
+        }
+        self.open -= 1;
+        for other in &mut self.slots {
+            if other.turn.take_if(|turn| turn.task == task).is_some() {
+                other.budget.set_cancelled(true);
+            }
+        }
+        true
+    }
+}
+
+pub struct Worker {
+    pub job: Arc<Job>,
+    pub scheduler: Arc<SharedScheduler>,
+    pub slot: usize,
+    pub kind: EngineKind,
+    pub budget: Budget,
+    pub events: Sender<(usize, Event)>,
+}
+
+impl Worker {
+    fn send(&self, event: Event) {
+        // The supervisor may have left; then the budget ends this worker.
+        _ = self.events.send((self.slot, event));
+    }
+
+    pub fn run(&self) -> Outcome<()> {
+        let started = Instant::now();
+        let mut engine = self.job.start(self.kind, &self.budget)?;
+        let mut spent = vec![Duration::ZERO; self.job.tasks.len()];
+        let mut setup = started.elapsed();
+        let mut queue: BinaryHeap<_> = (0..spent.len()).map(|task| Reverse((0, 0, task))).collect();
+        while let Some(Reverse((_, round, task))) = queue.pop() {
+            self.make_room(engine.as_ref())?;
+            if !self.scheduler.lock().begin(self.slot, Some(task)) {
+                continue;
+            }
+            let turn = Instant::now();
+            let answer = self.work_on(engine.as_mut(), task, round);
+            spent[task] += turn.elapsed();
+            if self.job.options.statistics || round > ROUNDS_ALONE {
+                self.send(Event::Measured(engine.statistics()));
+            }
+            tracing::debug!(engine = self.kind.name(), check = self.job.tasks[task].name, round, took = ?turn.elapsed());
+            let share = spent[task].div_duration_f32(FAIRNESS) as u64;
+            match answer {
+                Ok(Some((verdict, listing))) => {
+                    if self.scheduler.lock().claim(self.slot, task) {
+                        self.send(Event::Answered {
+                            task,
+                            verdict,
+                            listing,
+                            time: spent[task] + std::mem::take(&mut setup),
+                        });
+                        self.send(Event::Explained {
+                            task,
+                            trace: self.explain(engine.as_mut(), task, verdict).into(),
+                        });
+                    }
+                }
+                Ok(None) => {
+                    if round == ROUNDS_ALONE {
+                        self.send(Event::WantsHelp);
+                    }
+                    queue.push(Reverse((share, round + 1, task)));
+                }
+                Err(Stop::Cancelled) => queue.push(Reverse((share, round, task))),
+                Err(stop @ (Stop::Limit(_) | Stop::Memory)) => self.send(Event::GaveUp { task, stop }),
+                Err(stop) => return Err(stop),
+            }
+        }
+        Ok(())
+    }
+
+    fn work_on(&self, engine: &mut dyn Engine, task: usize, round: u32) -> Outcome<Option<(bool, Option<Listing>)>> {
+        let task = &self.job.tasks[task];
+        if task.lists_states {
+            let listing = engine.locate(task.formula, round, self.job.options.listed_states)?;
+            return Ok(listing.map(|listing| (listing.truncated || !listing.states.is_empty(), Some(listing))));
+        }
+        Ok(engine.advance(task.formula, round)?.map(|verdict| (verdict, None)))
+    }
+
+    fn explain(&self, engine: &mut dyn Engine, task: usize, verdict: bool) -> Outcome<Option<Trace>> {
+        let task = &self.job.tasks[task];
+        let is_wanted = match self.job.options.traces {
+            Traces::Never => false,
+            Traces::Unexpected => verdict != task.expected.unwrap_or(true),
+            Traces::All => true,
+        };
+        if is_wanted && !task.lists_states { engine.explain(task.formula, verdict) } else { Ok(None) }
+    }
+
+    /// The lazy engine would fill all memory with states that the global one covers in a few nodes.
+    fn make_room(&self, engine: &dyn Engine) -> Outcome<()> {
+        let has_company = || {
+            let mut scheduler = self.scheduler.lock();
+            scheduler.begin(self.slot, None)
+                && scheduler.slots.iter().any(|slot| slot.kind == EngineKind::Global && slot.is_working)
+        };
+        while self.kind == EngineKind::Lazy && has_company() && engine.bytes() > self.budget.memory / LAZY_SHARE {
+            self.budget.check()?;
+            std::thread::sleep(FAIRNESS);
+        }
+        Ok(())
+    }
+}

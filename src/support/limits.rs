@@ -1,0 +1,30 @@
+//! The stated limits on input. `docs/command-line.md` lists them for users.
+
+/// Bytes in an input file.
+pub const FILE_BYTES: u64 = 16 << 20;
+/// Bytes in a saved trace.
+pub const TRACE_BYTES: u64 = 512 << 20;
+/// Brackets, prefix operators or `else` branches inside one another.
+pub const NESTING: usize = 5_000;
+/// Propositions in a model.
+pub const PROPOSITIONS: usize = 250_000;
+/// Agents in a model.
+pub const AGENTS: usize = 100_000;
+/// Values in a domain, branches of a process term, and receiver combinations of a broadcast.
+pub const EXPANSION: usize = 1_000_000;
+/// Evaluation steps to expand one declaration or one process term.
+pub const EVALUATION_STEPS: u64 = 20_000_000;
+/// Depth of a formula, or of a chain of calls with no action between, after expansion.
+pub const EXPANDED_DEPTH: u32 = 50_000;
+/// Local process terms of one agent, for the global engine.
+pub const LOCAL_TERMS: usize = 50_000;
+/// States that an answer lists, unless the user asks for more.
+pub const LISTED_STATES: usize = 10_000;
+/// States that are listed one by one: to count, compare or export them; to draw them; for NuSMV.
+pub const STATES: usize = 2_000_000;
+pub const DRAWN_STATES: usize = 10_000;
+pub const SMV_STATES: usize = 20_000;
+/// Worlds in a drawing.
+pub const DRAWN_WORLDS: usize = 256;
+/// Steps in a trace.
+pub const TRACE_STEPS: usize = 1_000_000;

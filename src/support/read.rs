@@ -1,0 +1,93 @@
+//! Reads input in the encodings that users save it in, and brings it into the normal form of a [`Source`].
+
+use std::io::{BufRead, Read};
+use std::path::Path;
+use std::sync::Arc;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use unicode_normalization::UnicodeNormalization;
+
+use crate::support::diagnostic::Diagnostic;
+use crate::support::limits;
+use crate::support::source::Source;
+
+/// Normalises `text`.
+pub fn source_of(name: &str, text: &str) -> Result<Arc<Source>, Diagnostic> {
+    if text.len() as u64 > limits::FILE_BYTES {
+        return Err(too_large(name, limits::FILE_BYTES));
+    }
+    let text = text.replace("\r\n", "\n");
+    let plain = text.chars().filter_map(|c| match c {
+        '\r' | '\n' | '\u{85}' | '\u{2028}' | '\u{2029}' => Some('\n'),
+        '\t' => Some('\t'),
+        '\u{1a}' | '\u{ad}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{2060}' | '\u{feff}' => None,
+        c if c.is_whitespace() => Some(' '),
+        c => Some(c),
+    });
+    let text = if text.is_ascii() { plain.collect() } else { plain.nfc().collect() };
+    Ok(Arc::new(Source { name: name.to_owned(), text }))
+}
+
+/// Reads a model file.
+pub fn source(path: &Path) -> Result<Arc<Source>, Diagnostic> {
+    source_from(&path.display().to_string(), std::fs::File::open(path))
+}
+
+/// Reads a model from a stream that may have failed to open.
+pub fn source_from(name: &str, input: std::io::Result<impl Read>) -> Result<Arc<Source>, Diagnostic> {
+    source_of(name, &read_stream(name, input, limits::FILE_BYTES)?)
+}
+
+/// Reads a file of at most `limit` bytes in UTF-8, UTF-16 or Windows-1252.
+pub fn read_text(path: &Path, limit: u64) -> Result<String, Diagnostic> {
+    read_stream(&path.display().to_string(), std::fs::File::open(path), limit)
+}
+
+fn read_stream(name: &str, input: std::io::Result<impl Read>, limit: u64) -> Result<String, Diagnostic> {
+    let mut bytes = Vec::new();
+    input
+        .and_then(|input| input.take(limit + 1).read_to_end(&mut bytes))
+        .map_err(|cause| Diagnostic::error(format!("cannot read `{name}`: {cause}")))?;
+    if bytes.len() as u64 > limit {
+        return Err(too_large(name, limit));
+    }
+    let text = decode(&bytes);
+    if text.contains('\0') {
+        return Err(Diagnostic::error(format!("`{name}` is not a text file")).with_help("save it as UTF-8"));
+    }
+    Ok(text)
+}
+
+/// The lines of a stream in normal form, each as soon as it is there. UTF-16 is read to its end first.
+pub fn lines_of(mut input: impl BufRead) -> impl Iterator<Item = Result<String, Diagnostic>> {
+    let is_wide = input.fill_buf().is_ok_and(|start| start.contains(&0));
+    let next_chunk = move || {
+        let (mut bytes, mut limited) = (Vec::new(), input.by_ref().take(limits::FILE_BYTES + 1));
+        let read = if is_wide { limited.read_to_end(&mut bytes) } else { limited.read_until(b'\n', &mut bytes) };
+        let chunk = read_stream("<stdin>", read.map(|_| &bytes[..]), limits::FILE_BYTES)
+            .and_then(|text| source_of("<stdin>", &text));
+        match chunk {
+            Ok(_) if bytes.is_empty() => None,
+            Ok(chunk) => Some(chunk.text.lines().map(|line| Ok(line.to_owned())).collect()),
+            Err(error) => Some(vec![Err(error)]),
+        }
+    };
+    std::iter::from_fn(next_chunk).flatten()
+}
+
+fn too_large(name: &str, limit: u64) -> Diagnostic {
+    Diagnostic::error(format!("`{name}` is larger than the limit of {} MiB", limit >> 20))
+}
+
+fn decode(bytes: &[u8]) -> String {
+    let zeros_from = |first| bytes.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
+    let encoding = match Encoding::for_bom(bytes) {
+        Some((marked, _)) => marked,
+        // Models are mostly ASCII, so unmarked UTF-16 shows as a zero in every other byte.
+        None if zeros_from(1) * 4 > bytes.len() => UTF_16LE,
+        None if zeros_from(0) * 4 > bytes.len() => UTF_16BE,
+        None if std::str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
+        None => WINDOWS_1252,
+    };
+    encoding.decode_with_bom_removal(bytes).0.into_owned()
+}

@@ -1,0 +1,248 @@
+//! Decides which runs a suite needs, and makes those that are not saved yet.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::atomic::AtomicBool;
+
+use super::answers::{self, Answer};
+use super::process::{self, Ending, Finished};
+use super::suite::Point;
+use super::{Record, Tool, digest};
+use crate::language::puzzle::is_puzzle;
+use crate::report::FORMAT;
+use crate::resources::budget::{Outcome, Stop};
+use crate::resources::memory::MemoryMeter;
+use crate::support::diagnostic::Diagnostic;
+use crate::support::read;
+use crate::support::words::shortened;
+use crate::support::write;
+
+/// The programs to run.
+pub struct Tools {
+    pub kltsym: PathBuf,
+    pub nusmv: Option<PathBuf>,
+    pub smcdel: Option<PathBuf>,
+}
+
+/// One tool with one set of flags on one point: a row of the table.
+pub struct Cell<'a> {
+    pub point: &'a Point,
+    pub tool: Tool,
+    pub flags: Vec<String>,
+    /// The runs so far.
+    pub records: Vec<Record>,
+    key: u64,
+}
+
+pub struct Runner<'a> {
+    pub tools: Tools,
+    /// The folder of the saved runs.
+    pub folder: PathBuf,
+    pub interrupted: &'a AtomicBool,
+}
+
+impl Cell<'_> {
+    /// A run that failed would fail again, so it is not repeated.
+    pub fn is_done(&self) -> bool {
+        self.records.len() >= self.point.repeats as usize
+            || self.records.iter().any(|record| record.status != Ending::Ok)
+    }
+}
+
+fn defines(point: &Point) -> impl Iterator<Item = String> {
+    point.constants.iter().map(|(name, value)| format!("-D{name}={value}"))
+}
+
+/// A path that no program takes for a flag.
+fn as_argument(path: &Path) -> PathBuf {
+    Path::new(".").join(path)
+}
+
+/// The line that most likely says what went wrong.
+fn complaint(finished: &Finished) -> String {
+    let mut lines = finished
+        .stderr
+        .lines()
+        .chain(finished.stdout.lines())
+        .map(str::trim)
+        .filter(|line| !line.is_empty() && !line.starts_with("***"));
+    let line =
+        lines.clone().find(|line| line.to_lowercase().contains("error")).or_else(|| lines.next()).unwrap_or_default();
+    shortened(format!("{}; {}", finished.status, anstream::adapter::strip_str(line)).trim_end_matches("; "), 200)
+}
+
+impl Runner<'_> {
+    /// The cells of `point`, with their saved runs unless those are to be made `afresh`.
+    pub fn cells<'p>(&self, point: &'p Point, afresh: bool) -> Outcome<Vec<Cell<'p>>> {
+        let source = read::source(&point.file)?;
+        let mut variants: Vec<_> =
+            point.engines.iter().map(|engine| (Tool::Kltsym, vec![format!("--engine={engine}")])).collect();
+        if point.with_peers && self.tools.nusmv.is_some() && (point.smv.is_some() || !is_puzzle(&source)) {
+            variants.extend(point.nusmv_flags.iter().map(|flags| (Tool::Nusmv, flags.clone())));
+        }
+        variants.extend(
+            (point.with_peers && self.tools.smcdel.is_some() && is_puzzle(&source)).then(|| (Tool::Smcdel, Vec::new())),
+        );
+        let cell = |(tool, flags): (Tool, Vec<String>)| {
+            let paired = point.smv.as_ref().filter(|_| tool == Tool::Nusmv).and_then(|path| std::fs::read(path).ok());
+            let inputs = (
+                digest(source.text.as_bytes()),
+                paired.map(|bytes| digest(&bytes)),
+                defines(point).collect::<Vec<_>>(),
+            );
+            let identity = serde_json::json!([
+                point.name,
+                point.parameters,
+                inputs,
+                tool,
+                flags,
+                point.timeout.as_millis() as u64,
+                point.max_memory_as_written
+            ]);
+            let mut cell =
+                Cell { point, tool, flags, records: Vec::new(), key: digest(identity.to_string().as_bytes()) };
+            while !afresh
+                && !cell.is_done()
+                && let Some(record) = self.saved(&cell)?
+            {
+                cell.records.push(record);
+            }
+            Ok(cell)
+        };
+        variants.into_iter().map(cell).collect()
+    }
+
+    fn next_path(&self, cell: &Cell<'_>) -> PathBuf {
+        self.folder.join(format!("{:016x}-{}.json", cell.key, cell.records.len() + 1))
+    }
+
+    /// A damaged file counts as missing, so that its run is made again.
+    fn saved(&self, cell: &Cell<'_>) -> Outcome<Option<Record>> {
+        let path = self.next_path(cell);
+        let Some(json) =
+            std::fs::read(&path).ok().and_then(|bytes| serde_json::from_slice::<serde_json::Value>(&bytes).ok())
+        else {
+            return Ok(None);
+        };
+        if json["format"].as_u64().is_some_and(|format| format > FORMAT.into()) {
+            return Err(Diagnostic::error(format!(
+                "`{}` is from a later kltsym; this one reads up to format {FORMAT}",
+                path.display()
+            ))
+            .into());
+        }
+        Ok(serde_json::from_value(json).ok())
+    }
+
+    fn execute(&self, command: Command, point: &Point) -> Outcome<Finished> {
+        let program = command.get_program().to_string_lossy().into_owned();
+        let finished = process::run(command, point.timeout, point.max_memory, self.interrupted);
+        finished
+            .map_err(|cause| Diagnostic::error(format!("cannot run `{program}`: {cause}")))?
+            .ok_or(Stop::Interrupted)
+    }
+
+    fn kltsym(&self, subcommand: &str, point: &Point) -> Command {
+        let mut command = Command::new(&self.tools.kltsym);
+        command
+            .arg(subcommand)
+            .arg(as_argument(&point.file))
+            .args(defines(point))
+            .arg(format!("--max-memory={}", point.max_memory));
+        command
+    }
+
+    /// Makes the next run of `cell`, and saves it.
+    pub fn run(&self, cell: &mut Cell<'_>) -> Outcome<()> {
+        let (finished, answers, failure) = match cell.tool {
+            Tool::Kltsym => self.run_kltsym(cell)?,
+            Tool::Nusmv => self.run_nusmv(cell)?,
+            Tool::Smcdel => {
+                let mut command = Command::new(self.tools.smcdel.as_deref().unwrap_or(Path::new("smcdel")));
+                command.arg(as_argument(&cell.point.file));
+                let finished = self.execute(command, cell.point)?;
+                let answers = answers::of_smcdel(&finished.stdout);
+                let failure =
+                    (!finished.status.success() || answers.is_empty()).then(|| (Ending::Crash, complaint(&finished)));
+                (finished, answers, failure)
+            }
+        };
+        let (status, detail) =
+            finished.limit.map(|limit| (limit, String::new())).or(failure).unwrap_or((Ending::Ok, String::new()));
+        let banner = || {
+            anstream::adapter::strip_str(finished.stdout.lines().next().unwrap_or_default())
+                .to_string()
+                .trim_matches(['*', ' '])
+                .to_owned()
+        };
+        let record = Record {
+            format: FORMAT,
+            model: cell.point.name.clone(),
+            parameters: cell.point.parameters.clone(),
+            tool: cell.tool,
+            flags: cell.flags.clone(),
+            repeat: cell.records.len() as u32 + 1,
+            status,
+            seconds: finished.time.as_secs_f64(),
+            cpu_seconds: finished.cpu_time.as_secs_f64(),
+            peak_memory_bytes: finished.peak_memory,
+            answers,
+            detail,
+            version: if cell.tool == Tool::Kltsym {
+                format!("kltsym {}", env!("CARGO_PKG_VERSION"))
+            } else {
+                shortened(&banner(), 100)
+            },
+            machine: MemoryMeter::default().machine(),
+        };
+        let text = serde_json::to_string_pretty(&record).map_err(|cause| Stop::Bug(cause.to_string()))?;
+        write::write_atomically(&self.next_path(cell), (text + "\n").as_bytes())?;
+        cell.records.push(record);
+        Ok(())
+    }
+
+    fn run_kltsym(&self, cell: &Cell<'_>) -> Outcome<Attempt> {
+        let mut command = self.kltsym("verify", cell.point);
+        command.args(&cell.flags).args(["--json", "--limit=all"]);
+        let finished = self.execute(command, cell.point)?;
+        let (answers, failure) = match answers::of_kltsym(&finished.stdout) {
+            Some((answers, None)) if matches!(finished.status.code(), Some(0 | 1)) => (answers, None),
+            Some((answers, reason)) => {
+                let reason = reason.unwrap_or_else(|| complaint(&finished));
+                (
+                    answers,
+                    Some((
+                        if reason.contains(&Stop::Memory.to_string()) { Ending::Memory } else { Ending::Crash },
+                        reason,
+                    )),
+                )
+            }
+            None => (Vec::new(), Some((Ending::Crash, complaint(&finished)))),
+        };
+        Ok((finished, answers, failure))
+    }
+
+    fn run_nusmv(&self, cell: &Cell<'_>) -> Outcome<Attempt> {
+        let scratch = tempfile::tempdir()
+            .map_err(|cause| Diagnostic::error(format!("cannot make a temporary folder: {cause}")))?;
+        let file = cell.point.smv.clone().unwrap_or_else(|| scratch.path().join("model.smv"));
+        if cell.point.smv.is_none() {
+            let mut export = self.kltsym("export", cell.point);
+            export.args(["--to=smv", "--output"]).arg(&file);
+            let exported = self.execute(export, cell.point)?;
+            if !exported.status.success() {
+                let failure = (Ending::Crash, format!("the export failed: {}", complaint(&exported)));
+                return Ok((Finished { limit: None, stdout: String::new(), ..exported }, Vec::new(), Some(failure)));
+            }
+        }
+        let mut command = Command::new(self.tools.nusmv.as_deref().unwrap_or(Path::new("NuSMV")));
+        command.args(&cell.flags).arg(as_argument(&file));
+        let finished = self.execute(command, cell.point)?;
+        let answers = answers::of_nusmv(&finished.stdout);
+        let failure = (!finished.status.success() || answers.is_empty()).then(|| (Ending::Crash, complaint(&finished)));
+        Ok((finished, answers, failure))
+    }
+}
+
+/// A finished program, its answers, and what went wrong short of a limit.
+type Attempt = (Finished, Vec<Answer>, Option<(Ending, String)>);

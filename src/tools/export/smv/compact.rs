@@ -1,0 +1,305 @@
+//! A model of the fragment: the global engine's variables in its order, and knowledge as `DEFINE`s.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::machine::{Machine, Step, range};
+use super::spec::{Translator, specs};
+use super::{all, any, comment, constant, joined};
+use crate::bdd::{Bdd, Var};
+use crate::engine::global::control_graph::{Event, Part};
+use crate::engine::global::encoding::Encoding;
+use crate::language::model::formula::{Formula, FormulaId};
+use crate::language::model::process::Prefix;
+use crate::language::model::{AgentId, Program, PropId};
+use crate::language::syntax::ast::{Comparison, Infix, spelling};
+use crate::resources::budget::Outcome;
+use crate::support::intern::{Id, OrderedMap, ids};
+use crate::tools::export::bdd_table::{BddTable, Decision};
+use crate::trace::narrate::offer_text;
+
+/// A longer expression gets a name.
+const INLINE_LENGTH: usize = 90;
+
+/// Here the fixpoints outweigh the comparisons, and up to this size a word gains little.
+const LARGEST_RANGE: usize = 8_192;
+
+struct Compact {
+    encoding: Encoding,
+    machine: Machine,
+    /// The name of each Boolean variable, and of each agent's counter.
+    names: FxHashMap<Var, String>,
+    counters: FxHashMap<AgentId, String>,
+    /// For each agent that may have several ways to take a message, its input and their number.
+    ways: OrderedMap<AgentId, (String, usize)>,
+    formulas: FxHashMap<FormulaId, String>,
+    table: BddTable,
+    /// The text of each entry of `table`.
+    entries: Vec<String>,
+}
+
+pub fn render(encoding: Encoding) -> Outcome<String> {
+    let (machine, names, counters, ways, formulas, table) = Default::default();
+    let mut compact = Compact {
+        encoding,
+        machine,
+        names,
+        counters,
+        ways,
+        formulas,
+        table,
+        entries: vec![constant(false), constant(true)],
+    };
+    compact.declare();
+    let initial = compact.state_formula(compact.encoding.semantics.program.initial)?;
+    compact.machine.initial.insert(0, initial);
+    compact.add_steps()?;
+    let (specs, program) = (specs(&mut compact)?, &compact.encoding.semantics.program);
+    for (&agent, (name, count)) in &compact.ways {
+        compact.machine.inputs.push(format!(
+            "{name} : {};  {}",
+            range(*count),
+            comment(&format!("which receive {} takes", program.agent_name(agent)))
+        ));
+    }
+    Ok(compact.machine.render(&format!("{}, exported by kltsym", program.ast.sources[0].name), &specs))
+}
+
+enum Declared {
+    Counter(AgentId),
+    Prop(PropId),
+    Bit(usize),
+}
+
+impl Compact {
+    fn declare(&mut self) {
+        let Encoding { semantics, control_graph, fragment, layout, manager, knowing, .. } = &mut self.encoding;
+        let (program, machine) = (&mut semantics.program, &mut self.machine);
+        if control_graph.nodes.len() > 1 {
+            machine.declare_control(control_graph.nodes.len(), LARGEST_RANGE, "the processes of all agents together");
+            machine.initial.push(format!("control = {}", machine.control_value(0)));
+        }
+        let counters = program
+            .agent_ids()
+            .zip(&layout.counters)
+            .filter_map(|(agent, digits)| Some((*digits.first()?, Declared::Counter(agent))));
+        let props = ids(layout.props.len()).map(|prop: PropId| (layout.props[prop.index()], Declared::Prop(prop)));
+        let mut declared: Vec<_> = counters
+            .chain(props)
+            .chain(layout.bits.iter().enumerate().map(|(bit, &var)| (var, Declared::Bit(bit))))
+            .collect();
+        declared.sort_by_key(|&(var, _)| var);
+        let fixed: FxHashMap<Var, bool> = manager.forced(&knowing.scope).into_iter().collect();
+        let set_props: FxHashSet<PropId> = control_graph
+            .events
+            .iter()
+            .filter_map(|event| if let Prefix::Set(prop, _) = program[event.offer].prefix { Some(prop) } else { None })
+            .collect();
+        for (var, what) in declared {
+            match what {
+                Declared::Counter(agent) => {
+                    let (terms, name) = (
+                        &control_graph.counters[agent.index()],
+                        machine.names.fresh(&format!("at_{}", program.agent_name(agent))),
+                    );
+                    machine.declare(
+                        &name,
+                        &range(terms.len()),
+                        &format!("the process of {}", program.agent_name(agent)),
+                    );
+                    let legend = terms
+                        .iter()
+                        .enumerate()
+                        .map(|(value, &local)| comment(&format!("  {value}: {}", program.local_text(local, 100))));
+                    machine.declarations.extend(legend.map(|line| ("VAR", line)));
+                    machine.initial.push(format!("{name} = 0"));
+                    self.counters.insert(agent, name);
+                }
+                Declared::Prop(prop) => {
+                    let (text, name) = (program.prop_name(prop), machine.names.fresh(&program.prop_name(prop)));
+                    match fixed.get(&var) {
+                        Some(&truth) => {
+                            machine.definitions.push(format!("{name} := {};  {}", constant(truth), comment(&text)))
+                        }
+                        None if set_props.contains(&prop) => machine.declare(&name, "boolean", &text),
+                        None => {
+                            machine.declarations.push(("FROZENVAR", format!("{name} : boolean;  {}", comment(&text))))
+                        }
+                    }
+                    self.names.insert(var, name);
+                }
+                Declared::Bit(index) => {
+                    let (agent, bit) = (program.agent_name(fragment.owner(index)), &fragment.bits[index]);
+                    let name = machine.names.fresh(&format!(
+                        "k_{agent}_{}",
+                        bit.prop.map_or(format!("message{index}"), |prop| program.prop_name(prop))
+                    ));
+                    let about = program.formula_text(program.formulas.unsigned(bit.formula));
+                    machine.declare(&name, "boolean", &format!("{agent} can tell whether {about}"));
+                    machine.initial.push(if bit.initially { name.clone() } else { format!("!{name}") });
+                    self.names.insert(var, name);
+                }
+            }
+        }
+    }
+
+    fn named_if_long(&mut self, stem: &str, text: String) -> String {
+        if text.len() > INLINE_LENGTH { self.machine.define(stem, &text, None) } else { text }
+    }
+
+    fn set_text(&mut self, set: &Bdd) -> String {
+        let entry = self.table.entry(&self.encoding.manager, set);
+        while let Some(&Decision { var, high, low }) = self.table.decisions.get(self.entries.len() - 2) {
+            let (yes, no) = (self.names[&var].clone(), format!("!{}", self.names[&var]));
+            let (then, otherwise) = (self.entries[high].clone(), self.entries[low].clone());
+            let text = match (high, low) {
+                (_, 0) => all([yes, then]),
+                (0, _) => all([no, otherwise]),
+                (1, _) => any([yes, otherwise]),
+                (_, 1) => any([no, then]),
+                _ => any([all([yes, then]), all([no, otherwise])]),
+            };
+            let text = self.named_if_long("node", text);
+            self.entries.push(text);
+        }
+        self.entries[entry].clone()
+    }
+
+    /// When an agent can play `part`.
+    fn condition(&mut self, part: &Part) -> Outcome<String> {
+        let at =
+            self.counters.get(&part.agent).zip(part.counter).map(|(name, (before, _))| format!("{name} = {before}"));
+        Ok(all(at.into_iter().chain([self.state_formula(part.guard)?])))
+    }
+
+    /// What `part` of `event` writes, when `condition` holds.
+    fn writes(&self, event: &Event, part: &Part, condition: &str) -> Vec<(String, String, String)> {
+        let moved = self.counters.get(&part.agent).zip(part.counter).filter(|(_, (before, after))| before != after);
+        let booleans = self
+            .encoding
+            .writes(event, part)
+            .into_iter()
+            .filter_map(|(var, value)| Some((self.names.get(&var)?.clone(), constant(value))));
+        let writes = moved.map(|(name, (_, after))| (name.clone(), after.to_string())).into_iter().chain(booleans);
+        writes.map(|(name, value)| (name, condition.to_owned(), value)).collect()
+    }
+
+    fn step(&mut self, event: &Event) -> Outcome<Step> {
+        let (mut guards, mut choices) = (vec![self.condition(&event.lead)?], Vec::new());
+        let mut writes = self.writes(event, &event.lead, "TRUE");
+        for ways in &event.replies {
+            let (mut possible, mut taken) = (Vec::new(), Vec::new());
+            for rivals in ways.chunk_by(|first, second| first.counter.map(|at| at.0) == second.counter.map(|at| at.0)) {
+                for (index, way) in rivals.iter().enumerate() {
+                    possible.push(self.condition(way)?);
+                    taken
+                        .push(all([possible[possible.len() - 1].clone(), self.chosen(way.agent, index, rivals.len())]));
+                    let is_certain = ways.len() == 1 && !event.waits_for_nobody;
+                    writes.extend(self.writes(event, way, if is_certain { "TRUE" } else { &taken[taken.len() - 1] }));
+                }
+            }
+            let (listens, takes) = (any(possible), any(taken));
+            choices.extend((listens != takes).then(|| format!("({listens} -> {takes})")));
+            guards.extend((!event.waits_for_nobody).then_some(listens));
+        }
+        let source = (self.encoding.control_graph.nodes.len() > 1).then(|| event.source.index());
+        writes.extend(
+            (event.source != event.target)
+                .then(|| ("control".to_owned(), constant(true), self.machine.control_value(event.target.index()))),
+        );
+        let program = &mut self.encoding.semantics.program;
+        let (text, label) = (offer_text(program, event.offer), program[event.offer].label());
+        Ok(Step {
+            text,
+            label,
+            source,
+            guard: all(guards),
+            choice: (!choices.is_empty()).then(|| all(choices)),
+            writes,
+        })
+    }
+
+    /// That `agent` chooses way number `index` of `count`.
+    fn chosen(&mut self, agent: AgentId, index: usize, count: usize) -> String {
+        if count == 1 {
+            return constant(true);
+        }
+        let stem = format!("way_{}", self.encoding.semantics.program.agent_name(agent));
+        let (name, most) = self.ways.entry(agent).or_insert_with(|| (self.machine.names.fresh(&stem), count));
+        *most = count.max(*most);
+        format!("{name} = {index}")
+    }
+
+    /// Leaves out the steps that cannot happen, and merges those that do the same.
+    fn add_steps(&mut self) -> Outcome<()> {
+        let events = std::mem::take(&mut self.encoding.control_graph.events);
+        let mut merged: OrderedMap<_, (Step, Vec<String>)> = OrderedMap::default();
+        for event in &events {
+            let guard = self.encoding.guard(&event.lead)?;
+            if self.encoding.manager.intersects(&guard, &self.encoding.knowing.scope)? {
+                let step = self.step(event)?;
+                let guard = step.guard.clone();
+                merged
+                    .entry((step.source, step.label, step.choice.clone(), step.writes.clone()))
+                    .or_insert((step, Vec::new()))
+                    .1
+                    .push(guard);
+            }
+        }
+        for (mut step, guards) in merged.into_values() {
+            if guards.len() > 1 {
+                step.text += &format!(", or one of {} steps with the same effect", guards.len() - 1);
+            }
+            let guard = self.named_if_long("guard", any(guards));
+            self.machine.steps.push(Step { guard, ..step });
+        }
+        Ok(())
+    }
+
+    fn translate(&mut self, id: FormulaId) -> Outcome<String> {
+        let Encoding { semantics, knowing, manager, layout, .. } = &mut self.encoding;
+        let formula = semantics.program.formulas[id].clone();
+        match formula {
+            Formula::Const(truth) => return Ok(constant(truth)),
+            Formula::Atom(prop) => return Ok(self.names[&layout.props[prop.index()]].clone()),
+            Formula::Know(..) | Formula::Common(..) => {
+                let set = manager.simplify(&knowing.set_of(&semantics.program.formulas, id)?, &knowing.scope)?;
+                let (about, text) = (semantics.program.formula_text(id), self.set_text(&set));
+                return Ok(if matches!(set, Bdd::Node(_)) {
+                    self.machine.define("knows", &text, Some(&about))
+                } else {
+                    text
+                });
+            }
+            _ => {}
+        }
+        let parts = formula.parts().map(|part| self.state_formula(part)).collect::<Outcome<Vec<_>>>()?;
+        let text = match formula {
+            Formula::Not(_) => format!("!{}", parts[0]),
+            Formula::And(_) => all(parts),
+            Formula::Or(_) => any(parts),
+            Formula::Count(_, comparison, bound) => {
+                let sign = match comparison {
+                    Comparison::Equal => "=",
+                    other => spelling(&Infix::SPELLINGS, Infix::Compare(other)),
+                };
+                format!("(count({}) {sign} {bound})", parts.join(", "))
+            }
+            _ => joined("xor", "FALSE", parts),
+        };
+        Ok(self.named_if_long("part", text))
+    }
+}
+
+impl Translator for Compact {
+    fn parts(&mut self) -> (&Program, &mut Machine) {
+        (&self.encoding.semantics.program, &mut self.machine)
+    }
+
+    fn state_formula(&mut self, formula: FormulaId) -> Outcome<String> {
+        if !self.formulas.contains_key(&formula) {
+            let text = self.translate(formula)?;
+            self.formulas.insert(formula, text);
+        }
+        Ok(self.formulas[&formula].clone())
+    }
+}

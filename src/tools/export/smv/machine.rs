@@ -1,0 +1,199 @@
+//! A machine of guarded steps, and its text.
+
+use super::names::Names;
+use super::{all, any, comment};
+use crate::language::model::Program;
+use crate::language::model::formula::{Label, Pattern};
+use crate::language::model::vocabulary::digits_for;
+use crate::support::intern::OrderedMap;
+
+/// NuSMV recurses along the branches of a `case`, so a long one is nested.
+const BRANCHES: usize = 200;
+
+pub struct Step {
+    pub text: String,
+    pub label: Label,
+    /// The value of `control` that it starts from, if there is such a variable.
+    pub source: Option<usize>,
+    /// When it is possible.
+    pub guard: String,
+    /// When the other inputs name a way to take it, if it has several.
+    pub choice: Option<String>,
+    /// Each a variable, a further condition, and its new value.
+    pub writes: Vec<(String, String, String)>,
+}
+
+#[derive(Default)]
+pub struct Machine {
+    pub names: Names,
+    /// Lines, each under the keyword of its section. They declare the variables in a good order.
+    pub declarations: Vec<(&'static str, String)>,
+    pub inputs: Vec<String>,
+    pub definitions: Vec<String>,
+    pub initial: Vec<String>,
+    /// The variables that may change.
+    pub variables: Vec<String>,
+    /// Those of one source together.
+    pub steps: Vec<Step>,
+    /// The bits of `control`, if it is a word.
+    control_bits: Option<usize>,
+    /// For a pattern, the variable that says whether the last step matched it, and the name for whether a step can.
+    took: OrderedMap<Pattern, String>,
+    can: OrderedMap<Pattern, String>,
+}
+
+fn case(mut branches: Vec<(String, String)>, otherwise: &str) -> String {
+    let text = |branches: &[(String, String)]| {
+        let lines: String = branches.iter().map(|(condition, value)| format!("    {condition} : {value};\n")).collect();
+        format!("case\n{lines}    TRUE : {otherwise};\n  esac")
+    };
+    while branches.len() > BRANCHES {
+        branches = branches
+            .chunks(BRANCHES)
+            .map(|chunk| (any(chunk.iter().map(|branch| branch.0.clone())), text(chunk)))
+            .collect();
+    }
+    if branches.is_empty() { otherwise.to_owned() } else { text(&branches) }
+}
+
+/// The type of a variable with `count` values. NuSMV takes a range of one value for a constant.
+pub fn range(count: usize) -> String {
+    format!("0..{}", count.max(2) - 1)
+}
+
+impl Machine {
+    pub fn declare(&mut self, name: &str, kind: &str, about: &str) {
+        self.declarations.push(("VAR", format!("{name} : {kind};  {}", comment(about))));
+        self.variables.push(name.to_owned());
+    }
+
+    /// Declares the variable `control`, which numbers `count` things. NuSMV compares a range in time
+    /// proportional to its size, so above `largest_range` it is a word.
+    pub fn declare_control(&mut self, count: usize, largest_range: usize, about: &str) {
+        self.control_bits = (count > largest_range).then(|| digits_for(count));
+        self.declare(
+            "control",
+            &self.control_bits.map_or_else(|| range(count), |bits| format!("unsigned word[{bits}]")),
+            about,
+        );
+    }
+
+    pub fn control_value(&self, value: usize) -> String {
+        self.control_bits.map_or_else(|| value.to_string(), |bits| format!("0ud{bits}_{value}"))
+    }
+
+    pub fn define(&mut self, stem: &str, body: &str, about: Option<&str>) -> String {
+        let name = self.names.fresh(stem);
+        self.definitions.push(format!(
+            "{name} := {body};{}",
+            about.map(|about| format!("  {}", comment(about))).unwrap_or_default()
+        ));
+        name
+    }
+
+    pub fn took(&mut self, program: &Program, pattern: Pattern) -> String {
+        self.took
+            .entry(pattern)
+            .or_insert_with(|| self.names.fresh(&format!("took_{}", program.pattern_text(pattern))))
+            .clone()
+    }
+
+    pub fn can(&mut self, program: &Program, pattern: Pattern) -> String {
+        self.can
+            .entry(pattern)
+            .or_insert_with(|| self.names.fresh(&format!("can_{}", program.pattern_text(pattern))))
+            .clone()
+    }
+
+    fn at_source(&self, step: &Step) -> String {
+        step.source.map_or("TRUE".to_owned(), |source| format!("control = {}", self.control_value(source)))
+    }
+
+    fn possible(&self, pattern: Pattern) -> String {
+        let from_one_source = self.steps.chunk_by(|first, second| first.source == second.source).filter_map(|steps| {
+            let guards = any(steps.iter().filter(|step| pattern.matches(step.label)).map(|step| step.guard.clone()));
+            (guards != "FALSE").then(|| all([self.at_source(&steps[0]), guards]))
+        });
+        any(from_one_source)
+    }
+
+    /// `specs` are the checks, each with its description.
+    pub fn render(mut self, heading: &str, specs: &[(String, String)]) -> String {
+        let numbers =
+            self.steps.chunk_by(|first, second| first.source == second.source).flat_map(|steps| 1..=steps.len());
+        let numbers: Vec<usize> = numbers.collect();
+        let mut events = Vec::new();
+        for (index, number) in numbers.iter().enumerate() {
+            let step = &self.steps[index];
+            let (body, about) = (all([self.at_source(step), format!("step = {number}")]), step.text.clone());
+            events.push(self.define(&format!("e{}", index + 1), &body, Some(&about)));
+        }
+        let mut text = format!("{}\n\nMODULE main\n\nIVAR\n", comment(heading));
+        text += &format!(
+            "  step : {};  -- the step to take; 0 only in a deadlock, which stays as it is\n",
+            range(numbers.iter().max().map_or(0, |most| most + 1))
+        );
+        text.extend(self.inputs.iter().map(|line| format!("  {line}\n")));
+        let flags = self.took.values().map(|name| ("VAR", format!("{name} : boolean;  -- the label of the last step")));
+        let declarations: Vec<_> = flags.chain(std::mem::take(&mut self.declarations)).collect();
+        for section in declarations.chunk_by(|first, second| first.0 == second.0) {
+            text += &format!("{}\n", section[0].0);
+            text.extend(section.iter().map(|(_, line)| format!("  {line}\n")));
+        }
+        text += "\nDEFINE\n";
+        text.extend(self.definitions.iter().map(|line| format!("  {line}\n")));
+        text.extend(self.can.iter().map(|(&pattern, name)| format!("  {name} := {};\n", self.possible(pattern))));
+        let variables = declarations
+            .iter()
+            .filter_map(|(_, line)| line.split_once(" : "))
+            .filter(|(name, _)| !name.starts_with("--"));
+        text +=
+            "  -- Always true. NuSMV reports specifications in their order only if all depend on the same variables.\n";
+        text += &format!("  in_order := {};\n", all(variables.map(|(name, _)| format!("{name} = {name}"))));
+        text += &format!("  deadlock := !({});\n\n", self.possible(Pattern::Any));
+        text.extend(
+            self.initial
+                .iter()
+                .cloned()
+                .chain(self.took.values().map(|name| format!("!{name}")))
+                .map(|line| format!("INIT {line};\n")),
+        );
+        let guards = events
+            .iter()
+            .zip(&self.steps)
+            .map(|(event, step)| (event.clone(), all([step.guard.clone()].into_iter().chain(step.choice.clone()))));
+        text += &format!(
+            "\nTRANS {};\n",
+            case([("step = 0".to_owned(), "deadlock".to_owned())].into_iter().chain(guards).collect(), "FALSE")
+        );
+        text += &self.assignments(&events);
+        text.extend(specs.iter().map(|(about, spec)| format!("\n{}\nCTLSPEC {spec};\n", comment(about))));
+        text
+    }
+
+    fn assignments(&self, events: &[String]) -> String {
+        let mut writes: OrderedMap<&String, OrderedMap<&String, Vec<String>>> =
+            self.variables.iter().map(|name| (name, OrderedMap::default())).collect();
+        for (event, step) in events.iter().zip(&self.steps) {
+            for (variable, condition, value) in &step.writes {
+                writes[variable].entry(value).or_default().push(all([event.clone(), condition.clone()]));
+            }
+        }
+        let variables = writes.into_iter().map(|(name, values)| {
+            (name, case(values.into_iter().map(|(value, conditions)| (any(conditions), value.clone())).collect(), name))
+        });
+        let flags = self.took.iter().map(|(pattern, name)| {
+            (
+                name,
+                any(events
+                    .iter()
+                    .zip(&self.steps)
+                    .filter(|(_, step)| pattern.matches(step.label))
+                    .map(|(event, _)| event.clone())),
+            )
+        });
+        let lines: String =
+            variables.chain(flags).map(|(name, value)| format!("  next({name}) := {value};\n")).collect();
+        if lines.is_empty() { lines } else { format!("\nASSIGN\n{lines}") }
+    }
+}
