@@ -7,7 +7,7 @@ use std::collections::BinaryHeap;
 
 use super::graph::{Graph, NodeId};
 use crate::bdd::Bdd;
-use crate::language::model::formula::Pattern;
+use crate::language::model::pattern::Pattern;
 use crate::resources::budget::Outcome;
 use crate::support::intern::OrderedSet;
 

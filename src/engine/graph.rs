@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
 use crate::bdd::{Bdd, Manager, Var};
-use crate::language::model::formula::{Label, Pattern};
+use crate::language::model::pattern::{Pattern, StepLabel};
 use crate::language::model::process::OfferId;
 use crate::resources::budget::Outcome;
 use crate::support::intern::{Id, id};
@@ -30,6 +30,27 @@ pub enum Update {
     Relate(Rc<Change>),
 }
 
+impl Update {
+    /// The update of a step from `guard` that makes each of some variables true on a part of it.
+    pub fn writing(manager: &Manager, guard: &Bdd, writes: &[(Var, Bdd)]) -> Outcome<Self> {
+        if writes.is_empty() {
+            return Ok(Self::Keep);
+        }
+        if writes.iter().all(|(_, truth)| truth.is_empty() || truth == guard) {
+            return Ok(Self::Assign(manager.cube(writes.iter().map(|(var, truth)| (*var, !truth.is_empty())))?));
+        }
+        let mut changed: Vec<Var> = writes.iter().map(|&(var, _)| var).collect();
+        changed.sort_unstable();
+        let mut relation = guard.clone();
+        for (var, truth) in writes {
+            relation = manager.and(&relation, &manager.iff(&manager.literal(var + 1, true)?, truth)?)?;
+        }
+        let variables = manager.variables(changed.iter().copied())?;
+        let twins = manager.variables(changed.iter().map(|var| var + 1))?;
+        Ok(Self::Relate(Rc::new(Change { relation, changed, variables, twins })))
+    }
+}
+
 /// New values for some variables, written in their twins.
 #[derive(PartialEq, Eq, Hash)]
 pub struct Change {
@@ -43,7 +64,7 @@ pub struct Change {
 #[derive(Clone)]
 pub struct Edge {
     pub target: NodeId,
-    pub label: Label,
+    pub label: StepLabel,
     pub update: Update,
     /// The states that can take the edge.
     pub guard: Bdd,
@@ -52,7 +73,7 @@ pub struct Edge {
 }
 
 impl Edge {
-    pub fn new(offer: OfferId, label: Label, guard: Bdd, update: Update, target: NodeId) -> Self {
+    pub fn new(offer: OfferId, label: StepLabel, guard: Bdd, update: Update, target: NodeId) -> Self {
         Self { target, label, update, offers: smallvec![(offer, guard.clone())], guard }
     }
 }
@@ -99,7 +120,7 @@ impl Graph {
 
     /// Adds edges from `source`. Those that differ only in their guards become one.
     pub fn connect(&mut self, source: NodeId, edges: Vec<Edge>) -> Outcome<()> {
-        let key = |edge: &Edge| (edge.target, edge.label, edge.update.clone());
+        let key = |edge: &Edge| (edge.target, edge.label.clone(), edge.update.clone());
         let mut positions: FxHashMap<_, usize> = self[source].edges.iter().map(key).zip(0..).collect();
         for edge in edges.into_iter().filter(|edge| !edge.guard.is_empty()) {
             let known = &mut self.nodes[source.index()].edges;
@@ -151,7 +172,7 @@ impl Graph {
     ) -> Outcome<Bdd> {
         // What is left soon gets small, and then most edges do not apply to it.
         let mut rest = within.clone();
-        for edge in self[node].edges.iter().filter(|edge| pattern.matches(edge.label)) {
+        for edge in self[node].edges.iter().filter(|edge| pattern.matches(&edge.label)) {
             if rest.is_empty() {
                 break;
             }

@@ -3,7 +3,8 @@
 use super::bounds::Bounds;
 use super::graph::{Edge, Graph, NodeId};
 use crate::bdd::{Bdd, Var};
-use crate::language::model::formula::{Formula, FormulaId, Formulas, Pattern};
+use crate::language::model::formula::{Formula, FormulaId, Formulas};
+use crate::language::model::pattern::Pattern;
 use crate::language::model::process::OfferId;
 use crate::resources::budget::{Outcome, Stop};
 use crate::support::intern::OrderedSet;
@@ -88,7 +89,7 @@ impl Solution<'_> {
         (node, point): &GraphState,
     ) -> Outcome<Vec<(OfferId, GraphState)>> {
         let mut steps = Vec::new();
-        for edge in self.graph[*node].edges.iter().filter(|edge| pattern.matches(edge.label)) {
+        for edge in self.graph[*node].edges.iter().filter(|edge| pattern.matches(&edge.label)) {
             let wanted = self.surely(formula, true, edge.target);
             if !wanted.is_empty() {
                 let image = self.graph.manager.and(&self.graph.post(edge, point)?, &wanted)?;

@@ -3,6 +3,7 @@
 use smallvec::{SmallVec, smallvec};
 
 use crate::language::model::formula::FormulaId;
+use crate::language::model::pattern::Pattern;
 use crate::language::model::process::{LocalId, OfferId, Prefix, Recipient};
 use crate::language::model::{ActionId, AgentId, Program};
 use crate::resources::budget::{Outcome, Stop};
@@ -24,6 +25,17 @@ pub struct Move {
     pub guard: FormulaId,
     /// The processes after it.
     pub processes: VectorId,
+}
+
+impl Move {
+    /// The agents that take its message, in ascending order.
+    pub fn receivers(&self, program: &Program) -> SmallVec<[AgentId; 2]> {
+        self.receives.iter().map(|&receive| program[receive].agent).collect()
+    }
+
+    pub fn matches(&self, program: &Program, pattern: Pattern) -> bool {
+        program.matches(pattern, self.offer, &self.receivers(program))
+    }
 }
 
 /// Says whether a guard can hold, so that steps which cannot happen are not built.

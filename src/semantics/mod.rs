@@ -10,7 +10,7 @@ pub mod vector;
 
 use smallvec::SmallVec;
 
-use crate::bdd::Bdd;
+use crate::bdd::{Bdd, Var};
 use crate::language::model::formula::FormulaId;
 use crate::language::model::process::{OfferId, Prefix};
 use crate::language::model::{AgentId, Program, PropId};
@@ -41,6 +41,8 @@ pub struct SymbolicStep {
     pub receivers: SmallVec<[AgentId; 2]>,
     /// The valuations that can take the step, before it.
     pub guard: Bdd,
+    /// The variables that it sets, each with the part of `guard` from which it becomes true.
+    pub writes: Vec<(Var, Bdd)>,
     pub target: Situation,
 }
 
@@ -155,21 +157,32 @@ impl Semantics {
     /// What one of the [`moves`](Self::moves) does to knowledge.
     fn transition(&mut self, from: Situation, scope: &Bdd, made: &Move) -> Outcome<SymbolicStep> {
         let guard = self.holds(made.guard, from, scope)?;
-        let receivers: SmallVec<_> = made.receives.iter().map(|&receive| self.program[receive].agent).collect();
+        let (receivers, mut writes) = (made.receivers(&self.program), Vec::new());
         let frame = match self.program[made.offer].prefix {
-            Prefix::Set(prop, _) => self.set(from.frame, self.program[made.offer].agent, prop)?,
-            Prefix::Send { message, .. } => self.tell(from.frame, &receivers, message, &guard, made.processes)?,
+            Prefix::Set(assignment) => {
+                let mut frame = from.frame;
+                for &(prop, value) in self.program.writes(assignment).iter() {
+                    writes.push((self.knowledge.worlds.var(prop), self.holds(value, from, &guard)?));
+                    frame = self.set(frame, self.program[made.offer].agent, prop)?;
+                }
+                frame
+            }
+            Prefix::Send { message, .. } => self.tell(from.frame, &receivers, message.fact, &guard, made.processes)?,
             _ => from.frame,
         };
-        Ok(SymbolicStep { offer: made.offer, receivers, guard, target: Situation { processes: made.processes, frame } })
+        Ok(SymbolicStep {
+            offer: made.offer,
+            receivers,
+            guard,
+            writes,
+            target: Situation { processes: made.processes, frame },
+        })
     }
 
     /// The state that `transition` leads to from the single world of its guard.
     fn successor(&self, transition: &SymbolicStep) -> Outcome<State> {
-        let world = match self.program[transition.offer].prefix {
-            Prefix::Set(prop, truth) => self.knowledge.worlds.assigned(&transition.guard, prop, truth)?,
-            _ => transition.guard.clone(),
-        };
+        let values = transition.writes.iter().map(|(var, truth)| (*var, !truth.is_empty()));
+        let world = self.knowledge.worlds.assigned(&transition.guard, values)?;
         Ok(State { situation: transition.target, world })
     }
 
@@ -221,7 +234,7 @@ fn initial_frame(program: &Program, knowledge: &mut Knowledge, laws_last: bool) 
     let mut sets_of = |formulas: &[FormulaId]| -> Outcome<Vec<Bdd>> {
         formulas.iter().map(|&formula| knowledge.worlds.set_of(&program.formulas, formula)).collect()
     };
-    let mut laws = sets_of(&program.laws)?;
+    let mut laws = sets_of(&[&program.laws[..], &program.domain_laws].concat())?;
     let universe = if laws_last { knowledge.manager.all(std::mem::take(&mut laws))? } else { Bdd::True };
     let mut relations = Vec::new();
     for agent in &program.agents {

@@ -31,7 +31,7 @@ pub fn holds_locally(semantics: &mut Semantics, formula: FormulaId, state: &Stat
     let formula = semantics.program.formulas[formula].clone();
     if let Formula::Next(pattern, _) = formula {
         let moves = semantics.moves(state.situation, &state.world)?;
-        return Ok(moves.iter().any(|made| pattern.matches(semantics.program[made.offer].label())));
+        return Ok(moves.iter().any(|made| made.matches(&semantics.program, pattern)));
     }
     let truths: Vec<bool> =
         formula.parts().map(|part| holds_locally(semantics, part, state)).collect::<Outcome<_>>()?;

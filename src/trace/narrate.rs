@@ -27,7 +27,10 @@ pub fn offer_text(program: &mut Program, offer: OfferId) -> String {
     match program[offer].prefix {
         Prefix::Tau => format!("{agent} takes a silent step"),
         Prefix::Act(action) => format!("{agent} does {}", program.action_text(action)),
-        Prefix::Set(prop, truth) => format!("{agent} sets {} to {truth}", program.prop_name(prop)),
+        Prefix::Set(assignment) => {
+            let (prop, value) = program.writes(assignment)[0];
+            format!("{agent} sets {} to {}", program.prop_name(prop), program.formula_text(value))
+        }
         Prefix::Receive { channel } => format!("{agent} listens on {}", program.action_text(channel)),
         Prefix::Send { channel, to, .. } => {
             let to = match to {
@@ -108,7 +111,9 @@ impl Narrator {
         let program = &mut semantics.program;
         let (kind, action, message) = match program[step.offer].prefix {
             Prefix::Act(action) => (StepKind::Action, Some(program.action_text(action)), None),
-            Prefix::Set(prop, truth) => {
+            Prefix::Set(assignment) => {
+                let (prop, value) = program.writes(assignment)[0];
+                let truth = value.as_constant() == Some(true);
                 (StepKind::Set, Some(format!("set({}, {})", program.prop_name(prop), u8::from(truth))), None)
             }
             Prefix::Send { channel, to, .. } => {

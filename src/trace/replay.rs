@@ -83,7 +83,7 @@ fn check(semantics: &mut Semantics, segment: &Segment<VectorId>, part: &Run) -> 
             }
         }
         Formula::Next(pattern, _) => require(
-            part.path.steps.iter().all(|(step, _)| pattern.matches(semantics.program[step.offer].label())),
+            part.path.steps.iter().all(|(step, _)| semantics.program.matches(pattern, step.offer, &step.receivers)),
             "a label differs",
         ),
         _ => require(false, "it shows no temporal formula"),
@@ -100,7 +100,7 @@ fn take_claimed_step(semantics: &mut Semantics, claim: Claim, at_top: bool, run:
         claim.run_to_show(&formulas, at_top, |part, truth| Ok(holds_locally(semantics, part, &state)? == truth))?;
     if let Some(&Formula::Next(pattern, _)) = shown.map(|shown| &formulas[shown]) {
         let moves = semantics.moves(state.situation, &state.world)?;
-        if let Some(made) = moves.iter().find(|made| pattern.matches(semantics.program[made.offer].label())) {
+        if let Some(made) = moves.iter().find(|made| made.matches(&semantics.program, pattern)) {
             run.path.steps.push(semantics.step(&state, made)?);
         }
     }

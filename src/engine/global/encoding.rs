@@ -5,7 +5,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::control_graph::{ControlGraph, Event, Part};
-use super::fragment::Fragment;
+use super::fragment::{Fragment, constant_write, require_plain};
 use super::knowing::KnowledgeEncoding;
 use super::layout::Layout;
 use super::symmetry;
@@ -36,6 +36,7 @@ impl Encoding {
     /// With `only_checks`, it may leave out initial states that the model's checks cannot tell from others.
     pub fn new(mut semantics: Semantics, locals: usize, only_checks: bool) -> Outcome<Self> {
         let control_graph = ControlGraph::new(&mut semantics, locals)?;
+        require_plain(&semantics.program, &control_graph)?;
         let starts = if only_checks {
             symmetry::representatives(&mut semantics, &control_graph)?
         } else {
@@ -81,7 +82,8 @@ impl Encoding {
         let moved = part.counter.into_iter().flat_map(|(_, after)| self.layout.counter_at(part.agent.index(), after));
         let mut writes: Vec<_> = moved.collect();
         match self.semantics.program[event.offer].prefix {
-            Prefix::Set(prop, truth) => {
+            Prefix::Set(assignment) => {
+                let (prop, truth) = constant_write(&self.semantics.program, assignment);
                 writes.push((self.layout.props[prop.index()], truth));
                 writes.extend(
                     self.fragment.after_setting(event, prop).map(|(bit, value)| (self.layout.bits[bit], value)),
@@ -137,7 +139,13 @@ impl Encoding {
         } else {
             Update::Assign(manager.cube(writes)?)
         };
-        Ok(Edge::new(event.offer, self.semantics.program[event.offer].label(), guard, update, event.target))
+        Ok(Edge::new(
+            event.offer,
+            self.semantics.program.step_label(event.offer, &[]).anonymous(),
+            guard,
+            update,
+            event.target,
+        ))
     }
 
     fn twin_cube(&self, writes: &[(Var, bool)]) -> Outcome<Bdd> {

@@ -9,8 +9,8 @@ use super::control_graph::{ControlGraph, Event};
 use super::outside;
 use crate::bdd::Bdd;
 use crate::language::model::formula::{Formula, FormulaId};
-use crate::language::model::process::{OfferId, Prefix};
-use crate::language::model::{AgentId, PropId};
+use crate::language::model::process::{AssignmentId, OfferId, Prefix};
+use crate::language::model::{AgentId, Program, PropId};
 use crate::resources::budget::Outcome;
 use crate::semantics::Semantics;
 use crate::support::intern::{Id, OrderedMap, OrderedSet, ids};
@@ -55,18 +55,56 @@ struct Analysis<'a> {
     fragment: Fragment,
 }
 
+/// The proposition and the value of a `set` that [`require_plain`] admits.
+pub fn constant_write(program: &Program, assignment: AssignmentId) -> (PropId, bool) {
+    let (prop, value) = program.writes(assignment)[0];
+    (prop, value == FormulaId::TRUE)
+}
+
+/// Refuses all but the paper's own steps and labels.
+pub fn require_plain(program: &Program, control_graph: &ControlGraph) -> Outcome<()> {
+    if let Some((pattern, span)) = program.pattern_through_tau() {
+        return Err(outside(program, span, &format!("`{}` tells silent steps apart", program.pattern_text(pattern))));
+    }
+    let is_watched = program.agents.iter().any(|agent| agent.watches.as_ref().is_none_or(|items| !items.is_empty()));
+    for event in &control_graph.events {
+        let cause = match program[event.offer].prefix {
+            Prefix::Set(_) if is_watched => "an agent watches what is set",
+            Prefix::Set(assignment) => match program.writes(assignment)[..] {
+                [(prop, FormulaId::TRUE | FormulaId::FALSE)]
+                    if program.vocabulary.subject_of(prop).family.values.is_none() =>
+                {
+                    continue;
+                }
+                _ => "this `set` does more than give one proposition a fixed value",
+            },
+            Prefix::Send { message, .. } if message.value.is_plain() && message.fact != FormulaId::TRUE => {
+                "this sends a value that depends on the world"
+            }
+            _ => continue,
+        };
+        return Err(outside(program, program.ast.proc_span(program[event.offer].site.term), cause));
+    }
+    Ok(())
+}
+
 impl Fragment {
     /// `starts` are the initial valuations.
     pub fn new(semantics: &mut Semantics, control_graph: &ControlGraph, starts: &Bdd) -> Outcome<Self> {
         let (mut setters, mut messages) = (OrderedMap::<_, OrderedSet<_>>::default(), OrderedMap::default());
         for event in &control_graph.events {
             match semantics.program[event.offer].prefix {
-                Prefix::Set(prop, _) => _ = setters.entry(prop).or_default().insert(event.lead.agent),
-                Prefix::Send { message, .. } if message.as_constant().is_none() => {
+                Prefix::Set(assignment) => {
+                    setters
+                        .entry(constant_write(&semantics.program, assignment).0)
+                        .or_default()
+                        .insert(event.lead.agent);
+                }
+                Prefix::Send { message, .. } if message.fact.as_constant().is_none() => {
                     event
                         .replies
                         .iter()
-                        .for_each(|ways| _ = messages.entry((message, ways[0].agent)).or_insert(event.offer));
+                        .for_each(|ways| _ = messages.entry((message.fact, ways[0].agent)).or_insert(event.offer));
                 }
                 _ => {}
             }
@@ -101,7 +139,7 @@ impl Fragment {
     /// The bit that `receiver` sets when it takes the message of `deed`.
     pub fn lesson(&self, prefix: Prefix, receiver: AgentId) -> Option<usize> {
         let Prefix::Send { message, .. } = prefix else { return None };
-        self.lessons.get(&(message, receiver)).copied()
+        self.lessons.get(&(message.fact, receiver)).copied()
     }
 
     /// The new values of the bits for the proposition that `event` sets.
@@ -164,8 +202,10 @@ impl Analysis<'_> {
 
     fn observe(&mut self, agent: AgentId) -> Outcome<()> {
         let program = &self.semantics.program;
-        let observed =
-            program.agents[agent.index()].observes.as_ref().map(|observed| [&observed[..], &program.laws].concat());
+        let observed = program.agents[agent.index()]
+            .observes
+            .as_ref()
+            .map(|observed| [&observed[..], &program.laws, &program.domain_laws].concat());
         let (mut seen, mut compounds) = (vec![observed.is_none(); program.vocabulary.prop_count()], Vec::new());
         for formula in observed.into_iter().flatten() {
             let set = self.semantics.knowledge.worlds.set_of(&self.semantics.program.formulas, formula)?;

@@ -92,8 +92,8 @@ fn counter_items(semantics: &Semantics, control_graph: &ControlGraph) -> Vec<(Va
     for event in control_graph.events.iter().filter(|_| agents > 0) {
         let actor = event.lead.agent.index();
         guards[actor].insert(event.lead.guard);
-        if let Prefix::Set(prop, _) = program[event.offer].prefix {
-            sets[actor].push(prop);
+        if let Prefix::Set(assignment) = program[event.offer].prefix {
+            sets[actor].extend(program.writes(assignment).iter().map(|&(prop, _)| prop));
         }
         for receiver in event.replies.iter().map(|ways| ways[0].agent.index()) {
             partners[actor].insert(receiver);

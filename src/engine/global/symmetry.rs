@@ -10,8 +10,10 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::control_graph::{ControlGraph, Event};
+use super::fragment::constant_write;
 use crate::bdd::Bdd;
-use crate::language::model::formula::{Formula, FormulaId, Label};
+use crate::language::model::formula::{Formula, FormulaId};
+use crate::language::model::pattern::Label;
 use crate::language::model::process::Prefix;
 use crate::language::model::value::Value;
 use crate::language::model::{AgentId, PropId};
@@ -92,7 +94,10 @@ fn is_symmetry(
     mut sides: [&mut Renamed; 2],
 ) -> Outcome<bool> {
     let program = &semantics.program;
-    let observed = program.agents.iter().filter_map(|agent| Some([agent.observes.as_deref()?, &program.laws].concat()));
+    let observed = program
+        .agents
+        .iter()
+        .filter_map(|agent| Some([agent.observes.as_deref()?, &program.laws, &program.domain_laws].concat()));
     let checks = program.checks.iter().map(|check| check.formula).chain([program.initial]).map(|formula| vec![formula]);
     for formulas in observed.chain(checks).collect::<Vec<_>>() {
         let [first, second] = sides.each_mut().map(|side| {
@@ -175,9 +180,12 @@ impl Renamed {
     /// The number of what the renamed event shows, needs and does.
     fn kind(&mut self, semantics: &mut Semantics, numbering: &mut Numbering, event: &Event) -> Outcome<LabelId> {
         let effect = match semantics.program[event.offer].prefix {
-            Prefix::Set(prop, truth) => Effect::Set(event.lead.agent, self.images[prop.index()], truth),
+            Prefix::Set(assignment) => {
+                let (prop, truth) = constant_write(&semantics.program, assignment);
+                Effect::Set(event.lead.agent, self.images[prop.index()], truth)
+            }
             Prefix::Send { message, .. } => Effect::Tell(
-                self.meaning(semantics, numbering, message)?,
+                self.meaning(semantics, numbering, message.fact)?,
                 event.replies.iter().map(|ways| ways[0].agent).collect(),
             ),
             _ => Effect::Nothing,

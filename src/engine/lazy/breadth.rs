@@ -7,7 +7,8 @@ use rustc_hash::FxHashMap;
 use super::Lazy;
 use crate::bdd::Bdd;
 use crate::engine::graph::NodeId;
-use crate::language::model::formula::{Formula, FormulaId, Pattern};
+use crate::language::model::formula::{Formula, FormulaId};
+use crate::language::model::pattern::Pattern;
 use crate::resources::budget::Outcome;
 
 struct Search<'a> {
@@ -83,7 +84,7 @@ impl Search<'_> {
         self.lazy.expand(node, set)?;
         for index in 0..self.lazy.graph[node].edges.len() {
             let edge = &self.lazy.graph[node].edges[index];
-            if pattern.matches(edge.label) {
+            if pattern.matches(&edge.label) {
                 self.want(body, edge.target, &self.lazy.graph.post(edge, set)?)?;
             }
         }

@@ -103,7 +103,7 @@ impl Search<'_> {
             self.lazy.expand(node, &open)?;
             for index in self.in_order((0..self.lazy.graph[node].edges.len()).collect()) {
                 let edge = self.lazy.graph[node].edges[index].clone();
-                if pattern.matches(edge.label) && !open.is_empty() {
+                if pattern.matches(&edge.label) && !open.is_empty() {
                     self.probe(body, edge.target, &self.lazy.graph.post(&edge, &open)?)?;
                     open = manager.minus(
                         &open,

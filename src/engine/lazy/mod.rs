@@ -13,7 +13,6 @@ use super::witness::Solution;
 use super::{Engine, Statistics};
 use crate::bdd::Bdd;
 use crate::language::model::formula::{Formula, FormulaId};
-use crate::language::model::process::Prefix;
 use crate::resources::budget::{Outcome, Stop};
 use crate::semantics::listing::Listing;
 use crate::semantics::{Semantics, Situation};
@@ -35,6 +34,8 @@ pub struct Lazy {
     /// For each node, the valuations whose steps are all in the graph.
     expanded: Vec<Bdd>,
     bounds: Bounds,
+    /// Some pattern of the program tells `tau` steps apart, so their edges must not be merged.
+    sees_through_tau: bool,
 }
 
 impl Lazy {
@@ -48,7 +49,16 @@ impl Lazy {
         let mut situations = Interner::default();
         situations.intern(start);
         let graph = Graph::new(semantics.knowledge.manager.clone(), 1);
-        Self { semantics, initial, graph, situations, expanded: vec![Bdd::False], bounds: Bounds::default() }
+        let sees_through_tau = semantics.program.pattern_through_tau().is_some();
+        Self {
+            semantics,
+            initial,
+            graph,
+            situations,
+            expanded: vec![Bdd::False],
+            bounds: Bounds::default(),
+            sees_through_tau,
+        }
     }
 
     pub fn into_semantics(self) -> Semantics {
@@ -77,14 +87,10 @@ impl Lazy {
         }
         let mut edges = Vec::new();
         for step in self.semantics.transitions(self.situations[node], &fresh)? {
-            let offer = &self.semantics.program[step.offer];
-            let update = match offer.prefix {
-                Prefix::Set(prop, truth) => {
-                    Update::Assign(manager.literal(self.semantics.knowledge.worlds.var(prop), truth)?)
-                }
-                _ => Update::Keep,
-            };
-            edges.push(Edge::new(step.offer, offer.label(), step.guard, update, self.situations.intern(step.target)));
+            let label = self.semantics.program.step_label(step.offer, &step.receivers);
+            let label = if self.sees_through_tau { label } else { label.anonymous() };
+            let update = Update::writing(&manager, &step.guard, &step.writes)?;
+            edges.push(Edge::new(step.offer, label, step.guard, update, self.situations.intern(step.target)));
         }
         self.graph.grow_to(self.situations.len());
         self.expanded.resize(self.situations.len(), Bdd::False);

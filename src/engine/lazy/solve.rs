@@ -6,7 +6,8 @@ use super::Lazy;
 use crate::bdd::Bdd;
 use crate::engine::fixpoint::Subgraph;
 use crate::engine::graph::NodeId;
-use crate::language::model::formula::{Formula, FormulaId, Pattern};
+use crate::language::model::formula::{Formula, FormulaId};
+use crate::language::model::pattern::Pattern;
 use crate::resources::budget::Outcome;
 use crate::support::intern::{Id, OrderedMap, OrderedSet};
 

@@ -1,7 +1,8 @@
 //! Ground things in the model's own words.
 
 use super::eval::Bindings;
-use super::formula::{Formula, FormulaId, Label, Pattern};
+use super::formula::{Formula, FormulaId};
+use super::pattern::{Actions, Label, Pattern, Role};
 use super::process::{LocalId, OfferId};
 use super::value::Value;
 use super::{ActionId, AgentId, Program, PropId};
@@ -26,19 +27,36 @@ impl Program {
         applied(&self.ast[*name], '[', &indices.iter().map(|index| index.text(&self.ast)).collect::<Vec<_>>(), ']')
     }
 
+    /// `agent.rest`, as a pattern is written.
+    fn by_agent(&self, agent: AgentId, rest: &str) -> String {
+        match self.agent_name(agent) {
+            negative if negative.starts_with('-') => format!("({negative}).{rest}"),
+            agent => format!("{agent}.{rest}"),
+        }
+    }
+
     pub fn label_text(&self, label: Label) -> String {
         let Label::Action(agent, action) = label else { return "tau".to_owned() };
-        match self.agent_name(agent) {
-            negative if negative.starts_with('-') => format!("({negative}).{}", self.action_text(action)),
-            agent => format!("{agent}.{}", self.action_text(action)),
-        }
+        self.by_agent(agent, &self.action_text(action))
     }
 
     pub fn pattern_text(&self, pattern: Pattern) -> String {
         match pattern {
             Pattern::Any => "_".to_owned(),
-            Pattern::ByAnyone(action) => self.action_text(action),
-            Pattern::Exactly(label) => self.label_text(label),
+            Pattern::Tau => "tau".to_owned(),
+            Pattern::Involving(agent) => self.by_agent(agent, "_"),
+            Pattern::Named { agent, role, actions } => {
+                let mut text = match actions {
+                    Actions::Exactly(action) => self.action_text(action),
+                    Actions::AnyIndices(name) => format!("{}[*]", &self.ast[name]),
+                };
+                text += match role {
+                    Role::Act => "",
+                    Role::Send => "!",
+                    Role::Receive => "?",
+                };
+                agent.map_or_else(|| text.clone(), |agent| self.by_agent(agent, &text))
+            }
         }
     }
 

@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use super::formula::FormulaId;
-use super::process::{LocalId, OfferId, Prefix, Recipient};
+use super::process::{LocalId, Message, OfferId, Prefix, Recipient};
 use super::{ActionId, AgentId, Program};
 use crate::resources::budget::{Budget, Outcome};
 use crate::support::intern::{Id, OrderedSet};
@@ -35,7 +35,7 @@ pub struct FlowLimits {
 /// The sends of one channel to one agent, or to all.
 #[derive(Default)]
 struct Mailbox {
-    messages: OrderedSet<(AgentId, FormulaId)>,
+    messages: OrderedSet<(AgentId, Message)>,
     unmatched: Vec<OfferId>,
 }
 
@@ -118,7 +118,7 @@ impl FlowAnalyser<'_> {
         self.reach(target);
     }
 
-    fn deliver(&mut self, receive: OfferId, sender: AgentId, message: FormulaId) {
+    fn deliver(&mut self, receive: OfferId, sender: AgentId, message: Message) {
         self.program.effort += DELIVERY_EFFORT;
         let target = self.program.after_receiving(receive, sender, message);
         self.reach(target);
@@ -138,7 +138,7 @@ impl FlowAnalyser<'_> {
         }
     }
 
-    fn post(&mut self, send: OfferId, channel: ActionId, to: Recipient, message: FormulaId) {
+    fn post(&mut self, send: OfferId, channel: ActionId, to: Recipient, message: Message) {
         let sender = self.program[send].agent;
         let address = if let Recipient::Agent(agent) = to { Some(agent) } else { None };
         let listeners = self.flow.listeners(self.program, send);

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::{ActionId, AgentId, PropId};
+use super::pattern::Pattern;
+use super::{AgentId, PropId};
 use crate::language::syntax::ast::Comparison;
 use crate::support::intern::{Id, Interner, id};
 
@@ -22,31 +23,6 @@ impl FormulaId {
 
     pub fn as_constant(self) -> Option<bool> {
         (self <= Self::TRUE).then_some(self == Self::TRUE)
-    }
-}
-
-/// What a step is labelled with.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Label {
-    Tau,
-    Action(AgentId, ActionId),
-}
-
-/// A set of labels.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Pattern {
-    Any,
-    ByAnyone(ActionId),
-    Exactly(Label),
-}
-
-impl Pattern {
-    pub fn matches(self, label: Label) -> bool {
-        match self {
-            Self::Any => true,
-            Self::ByAnyone(wanted) => matches!(label, Label::Action(_, action) if action == wanted),
-            Self::Exactly(wanted) => label == wanted,
-        }
     }
 }
 

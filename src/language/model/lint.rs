@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::Program;
 use super::flow::FlowAnalysis;
-use super::formula::{Label, Pattern};
+use super::pattern::{Actions, Label, Pattern, Role};
 use super::process::{OfferId, Prefix, Recipient};
 use crate::language::syntax::ast::{Action, Declaration, Knowledge, Name, Proc, ProcId, Temporal};
 use crate::support::diagnostic::Diagnostic;
@@ -66,8 +66,9 @@ pub fn labels(program: &Program, flow: &FlowAnalysis) -> Vec<Diagnostic> {
     });
     let mut performed = FxHashSet::default();
     for label in flow.fired.iter().map(|&offer| program[offer].label()) {
-        if let Label::Action(_, action) = label {
-            performed.extend([Pattern::Exactly(label), Pattern::ByAnyone(action)]);
+        if let Label::Action(agent, action) = label {
+            let actions = Actions::Exactly(action);
+            performed.extend([Some(agent), None].map(|agent| Pattern::Named { agent, role: Role::Act, actions }));
         }
     }
     let mut places: OrderedMap<Span, Vec<Pattern>> = OrderedMap::default();
@@ -75,7 +76,7 @@ pub fn labels(program: &Program, flow: &FlowAnalysis) -> Vec<Diagnostic> {
         places.entry(span).or_default().push(pattern);
     }
     let warning = |(&span, patterns): (&Span, &Vec<Pattern>)| {
-        let (Pattern::ByAnyone(action) | Pattern::Exactly(Label::Action(_, action))) = patterns[0] else { return None };
+        let Pattern::Named { actions: Actions::Exactly(action), .. } = patterns[0] else { return None };
         let name = program.actions[action].0;
         let unwritten = Some(name).filter(|name| !written.contains(name));
         let unperformed = flow.complete && !patterns.iter().any(|pattern| performed.contains(pattern));

@@ -40,6 +40,7 @@ impl Program {
             actions: Default::default(),
             agents: Vec::new(),
             laws: Vec::new(),
+            domain_laws: Vec::new(),
             initial: FormulaId::TRUE,
             checks: Vec::new(),
             named: Default::default(),
@@ -190,7 +191,7 @@ impl Program {
                 }
             };
             let start = self.local(AgentId::new(index), process, env);
-            self.agents.push(Agent { start, observes });
+            self.agents.push(Agent { start, observes, watches: Some(Vec::new()) });
             if self.effort - effort_before > limits::EVALUATION_STEPS {
                 return Err(too_much_work(ast, span));
             }
@@ -226,7 +227,7 @@ impl Program {
                 let zero = self.formulas.literal(PropId::new(prop), false);
                 in_range = self.formulas.junction((values.len() - 1) >> weight & 1 == 0, [zero, in_range]);
             }
-            self.laws.push(in_range);
+            self.domain_laws.extend((in_range != FormulaId::TRUE).then_some(in_range));
             conditions.push(in_range);
         }
         self.initial = self.formulas.and(conditions);

@@ -10,6 +10,7 @@ pub mod formula;
 pub mod lint;
 mod load;
 mod operators;
+pub mod pattern;
 pub mod process;
 mod resolve;
 mod symbols;
@@ -45,8 +46,10 @@ pub type Expanded<T> = Result<T, Diagnostic>;
 #[derive(Clone, Debug)]
 pub struct Agent {
     pub start: LocalId,
-    /// What it observes beside the laws; `None` is `observes all`.
+    /// What it can tell at first, beside the laws. It holds what it watches. `None` is `all`.
     pub observes: Option<Vec<FormulaId>>,
+    /// What it can tell again after each `set`. `None` is `all`.
+    pub watches: Option<Vec<FormulaId>>,
 }
 
 /// A property with its expected verdict.
@@ -68,8 +71,11 @@ pub struct Program {
     pub processes: Processes,
     pub actions: Interner<ActionId, (Name, Box<[Value]>)>,
     pub agents: Vec<Agent>,
-    /// The formulas that every agent observes.
+    /// The model's `law`s, which every agent observes at first.
     pub laws: Vec<FormulaId>,
+    /// For each variable whose digits can spell more values than it has, that they do not.
+    /// These hold in every world, whatever is set.
+    pub domain_laws: Vec<FormulaId>,
     /// True of exactly the initial valuations.
     pub initial: FormulaId,
     pub checks: Vec<Check>,

@@ -9,7 +9,8 @@ use std::sync::Arc;
 
 use super::Expanded;
 use super::eval::Eval;
-use super::formula::{FormulaId, Formulas, Label, Pattern};
+use super::formula::{FormulaId, Formulas};
+use super::pattern::{Actions, Pattern, Role};
 use super::resolve;
 use super::value::{Value, Varying};
 use super::vocabulary::digits_for;
@@ -115,13 +116,11 @@ impl Eval<'_> {
     fn pattern(&mut self, label: &ast::Label) -> Expanded<Pattern> {
         let (agent, action) = match label {
             ast::Label::Any => return Ok(Pattern::Any),
-            ast::Label::Tau => return Ok(Pattern::Exactly(Label::Tau)),
+            ast::Label::Tau => return Ok(Pattern::Tau),
             ast::Label::Action(agent, action) => (agent, action),
         };
-        let pattern = match agent {
-            None => Pattern::ByAnyone(self.action(action)?),
-            Some(agent) => Pattern::Exactly(Label::Action(self.agent(*agent)?, self.action(action)?)),
-        };
+        let agent = agent.map(|agent| self.agent(agent)).transpose()?;
+        let pattern = Pattern::Named { agent, role: Role::Act, actions: Actions::Exactly(self.action(action)?) };
         self.program.processes.patterns.entry(pattern).or_insert(action.name.span);
         Ok(pattern)
     }

@@ -7,7 +7,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::eval::{Bindings, Eval};
-use super::formula::{FormulaId, Label, Pattern};
+use super::formula::FormulaId;
+use super::pattern::{Label, Pattern, StepLabel};
 use super::value::Value;
 use super::{ActionId, AgentId, Expanded, Program, PropId, resolve};
 use crate::language::syntax::ast::{Action, ExprId, Ident, Name, Proc, ProcId};
@@ -20,6 +21,20 @@ id!(/// One agent's current process.
     LocalId);
 id!(/// One thing that a [`Local`] can do next.
     OfferId);
+id!(/// What one `set` writes: see [`Program::writes`].
+    AssignmentId);
+
+/// Propositions and digits, each with the formula whose truth before a step is its value after it.
+pub type Writes = Arc<[(PropId, FormulaId)]>;
+
+/// What a send carries.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Message {
+    /// What the sender must know: the formula, or that the expression has this value.
+    pub fact: FormulaId,
+    /// What the receiver's variable is bound to.
+    pub value: Value,
+}
 
 /// A term of the model's text with the values of its free variables.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -47,8 +62,8 @@ pub enum Recipient {
 pub enum Prefix {
     Tau,
     Act(ActionId),
-    Set(PropId, bool),
-    Send { channel: ActionId, to: Recipient, message: FormulaId },
+    Set(AssignmentId),
+    Send { channel: ActionId, to: Recipient, message: Message },
     Receive { channel: ActionId },
 }
 
@@ -59,7 +74,7 @@ pub struct Offer {
     pub prefix: Prefix,
     /// What the enclosing `if`s require.
     pub condition: FormulaId,
-    /// `condition`, and for a send that the sender knows the message.
+    /// `condition`, and that the agent knows what it sends or sets.
     pub guard: FormulaId,
     /// The prefix that makes the offer.
     pub site: Closure,
@@ -89,8 +104,9 @@ pub struct Processes {
     locals: Interner<LocalId, Local>,
     menus: Vec<Option<Arc<Menu>>>,
     offers: Vec<Offer>,
-    received: FxHashMap<(OfferId, Option<AgentId>, Option<FormulaId>), LocalId>,
-    /// The action labels that formulas mention, and where.
+    received: FxHashMap<(OfferId, Option<AgentId>, Option<Value>), LocalId>,
+    assignments: Interner<AssignmentId, Writes>,
+    /// The patterns that the model and its formulas mention, and where.
     pub patterns: OrderedMap<Pattern, Span>,
 }
 
@@ -156,13 +172,50 @@ impl Program {
                 _ => menu.active.push(id),
             }
             let known = match prefix {
-                Prefix::Send { message, .. } => self.formulas.know(&[agent], message),
+                Prefix::Send { message, .. } => self.formulas.know(&[agent], message.fact),
                 _ => FormulaId::TRUE,
             };
             let guard = self.formulas.and([condition, known]);
             self.processes.offers.push(Offer { agent, local, prefix, condition, guard, site, target: None });
         }
         self.processes.menus[local.index()].insert(Arc::new(menu)).clone()
+    }
+
+    /// Every proposition and digit of the targets of a `set`. None of the formulas is temporal.
+    pub fn writes(&self, assignment: AssignmentId) -> Writes {
+        self.processes.assignments[assignment].clone()
+    }
+
+    /// The formulas by which a receiver's relation is refined: the one that is sent, or for a value
+    /// those whose truth values together tell it.
+    #[allow(dead_code)]
+    pub fn refinements(&self, message: Message) -> Arc<[FormulaId]> {
+        [message.fact].into()
+    }
+
+    /// The label of the step that `offer` starts and whose message `receivers` take.
+    pub fn step_label(&self, offer: OfferId, receivers: &[AgentId]) -> StepLabel {
+        let actor = self[offer].agent;
+        match self[offer].prefix {
+            Prefix::Act(action) => StepLabel::Action { actor, name: self.actions[action].0, action },
+            Prefix::Send { channel, .. } => StepLabel::Message {
+                sender: actor,
+                name: self.actions[channel].0,
+                channel,
+                receivers: receivers.into(),
+            },
+            _ => StepLabel::Silent(actor),
+        }
+    }
+
+    /// Whether that step matches `pattern`.
+    pub fn matches(&self, pattern: Pattern, offer: OfferId, receivers: &[AgentId]) -> bool {
+        pattern == Pattern::Any || pattern.matches(&self.step_label(offer, receivers))
+    }
+
+    /// The first pattern met so far that tells `tau` steps apart, and where it stands.
+    pub fn pattern_through_tau(&self) -> Option<(Pattern, Span)> {
+        self.processes.patterns.iter().map(|(&pattern, &span)| (pattern, span)).find(|found| found.0.sees_through_tau())
     }
 
     fn prefix_of(&self, offer: OfferId) -> (&Action, ProcId) {
@@ -195,17 +248,16 @@ impl Program {
     }
 
     /// The process after `receive` takes `message` from `sender`.
-    pub fn after_receiving(&mut self, receive: OfferId, sender: AgentId, message: FormulaId) -> LocalId {
+    pub fn after_receiving(&mut self, receive: OfferId, sender: AgentId, message: Message) -> LocalId {
         let [who, what] = self.kept_by(receive);
         if who.is_none() && what.is_none() {
             return self.after(receive);
         }
-        let key = (receive, who.map(|_| sender), what.map(|_| message));
+        let key = (receive, who.map(|_| sender), what.map(|_| message.value));
         if let Some(&target) = self.processes.received.get(&key) {
             return target;
         }
-        let bindings =
-            [who.map(|name| (name, self.identity(sender))), what.map(|name| (name, Value::Formula(message)))];
+        let bindings = [who.map(|name| (name, self.identity(sender))), what.map(|name| (name, message.value))];
         let target = self.continuation(receive, &bindings.into_iter().flatten().collect::<Vec<_>>());
         self.processes.received.insert(key, target);
         target
@@ -324,7 +376,10 @@ impl Eval<'_> {
             Action::Tau => Prefix::Tau,
             Action::Internal(action) => Prefix::Act(self.action(action)?),
             Action::Receive { channel, .. } => Prefix::Receive { channel: self.action(channel)? },
-            Action::Set { prop, value } => Prefix::Set(self.proposition(*prop)?, self.truth_value(*value)?),
+            Action::Set { prop, value } => {
+                let write = (self.proposition(*prop)?, FormulaId::constant(self.truth_value(*value)?));
+                Prefix::Set(self.program.processes.assignments.intern([write].into()))
+            }
             Action::Send { channel, to, message } => Prefix::Send {
                 channel: self.action(channel)?,
                 to: match to.map(|to| self.plain(to)).transpose()? {
@@ -334,7 +389,9 @@ impl Eval<'_> {
                         _ => Recipient::Nobody(identity),
                     },
                 },
-                message: self.epistemic(*message, "in a message")?,
+                message: self
+                    .epistemic(*message, "in a message")
+                    .map(|fact| Message { fact, value: Value::Formula(fact) })?,
             },
         })
     }

@@ -31,13 +31,14 @@ pub fn for_program(program: &mut Program, flow: &FlowAnalysis) -> Vec<PropId> {
     let mut roots: Vec<FormulaId> = flow.guards(program).into_iter().collect();
     roots.extend(program.named.keys());
     roots.extend(program.checks.iter().map(|check| check.formula).chain(program.laws.iter().copied()));
+    roots.extend(&program.domain_laws);
     roots.extend(program.agents.iter().flat_map(|agent| agent.observes.iter().flatten()));
     let mut used: FxHashSet<PropId> = program.formulas.atoms(&roots).into_iter().collect();
-    used.extend(
-        flow.fired
-            .iter()
-            .filter_map(|&offer| if let Prefix::Set(prop, _) = program[offer].prefix { Some(prop) } else { None }),
-    );
+    for &offer in &flow.fired {
+        if let Prefix::Set(assignment) = program[offer].prefix {
+            used.extend(program.writes(assignment).iter().map(|&(prop, _)| prop));
+        }
+    }
     roots.push(program.initial);
     let hyperedges = hyperedges(&program.formulas, &roots);
     let order = best(natural_orders(program), &hyperedges);

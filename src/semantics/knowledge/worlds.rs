@@ -101,10 +101,14 @@ impl Worlds {
         self.manager.cube(self.props.iter().map(|&prop| (self.var(prop), truth(prop))))
     }
 
-    /// The worlds of `set` after `prop` is given the value `truth`.
-    pub fn assigned(&self, set: &Bdd, prop: PropId, truth: bool) -> Outcome<Bdd> {
-        let (manager, var) = (&self.manager, self.var(prop));
-        manager.and(&manager.exists(set, &manager.variables([var])?)?, &manager.literal(var, truth)?)
+    /// The worlds of `set` after distinct variables are given `values`.
+    pub fn assigned(&self, set: &Bdd, values: impl Iterator<Item = (Var, bool)> + Clone) -> Outcome<Bdd> {
+        let manager = &self.manager;
+        if values.clone().next().is_none() {
+            return Ok(set.clone());
+        }
+        let variables = manager.variables(values.clone().map(|(var, _)| var))?;
+        manager.and(&manager.exists(set, &variables)?, &manager.cube(values)?)
     }
 
     /// The worlds where a propositional formula holds.

@@ -70,6 +70,7 @@ fn obstacles(semantics: &mut Semantics, offer: OfferId, state: &State) -> Outcom
         found.push(format!("its `if` goes the other way: {}", cause(semantics, condition, state)?));
     }
     let Prefix::Send { channel, to, message } = prefix else { return Ok(found) };
+    let message = message.fact;
     let known = semantics.program.formulas.know(&[agent], message);
     if !semantics.is_true(message, state)? {
         found.push(format!("{sender} does not know it: the message is false"));

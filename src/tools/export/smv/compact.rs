@@ -92,7 +92,13 @@ impl Compact {
         let set_props: FxHashSet<PropId> = control_graph
             .events
             .iter()
-            .filter_map(|event| if let Prefix::Set(prop, _) = program[event.offer].prefix { Some(prop) } else { None })
+            .filter_map(|event| {
+                if let Prefix::Set(assignment) = program[event.offer].prefix {
+                    Some(program.writes(assignment)[0].0)
+                } else {
+                    None
+                }
+            })
             .collect();
         for (var, what) in declared {
             match what {
@@ -207,7 +213,7 @@ impl Compact {
                 .then(|| ("control".to_owned(), constant(true), self.machine.control_value(event.target.index()))),
         );
         let program = &mut self.encoding.semantics.program;
-        let (text, label) = (offer_text(program, event.offer), program[event.offer].label());
+        let (text, label) = (offer_text(program, event.offer), program.step_label(event.offer, &[]).anonymous());
         Ok(Step {
             text,
             label,
@@ -239,7 +245,7 @@ impl Compact {
                 let step = self.step(event)?;
                 let guard = step.guard.clone();
                 merged
-                    .entry((step.source, step.label, step.choice.clone(), step.writes.clone()))
+                    .entry((step.source, step.label.clone(), step.choice.clone(), step.writes.clone()))
                     .or_insert((step, Vec::new()))
                     .1
                     .push(guard);

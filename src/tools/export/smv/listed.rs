@@ -17,6 +17,11 @@ struct Listed {
 }
 
 pub fn render(mut state_space: StateSpace) -> Outcome<String> {
+    let program = &state_space.semantics.program;
+    if let Some((pattern, span)) = program.pattern_through_tau() {
+        let message = format!("the SMV export cannot say the pattern `{}`", program.pattern_text(pattern));
+        return Err(program.ast.error(span, message).into());
+    }
     let mut machine = Machine::default();
     machine.declare_control(
         state_space.len(),
@@ -28,7 +33,7 @@ pub fn render(mut state_space: StateSpace) -> Outcome<String> {
     for (source, transition) in state_space.lts.iter() {
         machine.steps.push(Step {
             text: offer_text(program, transition.offer),
-            label: program[transition.offer].label(),
+            label: program.step_label(transition.offer, &[]).anonymous(),
             source: Some(source),
             guard: "TRUE".to_owned(),
             choice: None,

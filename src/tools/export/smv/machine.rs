@@ -3,7 +3,7 @@
 use super::names::Names;
 use super::{all, any, comment};
 use crate::language::model::Program;
-use crate::language::model::formula::{Label, Pattern};
+use crate::language::model::pattern::{Pattern, StepLabel};
 use crate::language::model::vocabulary::digits_for;
 use crate::support::intern::OrderedMap;
 
@@ -12,7 +12,7 @@ const BRANCHES: usize = 200;
 
 pub struct Step {
     pub text: String,
-    pub label: Label,
+    pub label: StepLabel,
     /// The value of `control` that it starts from, if there is such a variable.
     pub source: Option<usize>,
     /// When it is possible.
@@ -111,7 +111,7 @@ impl Machine {
 
     fn possible(&self, pattern: Pattern) -> String {
         let from_one_source = self.steps.chunk_by(|first, second| first.source == second.source).filter_map(|steps| {
-            let guards = any(steps.iter().filter(|step| pattern.matches(step.label)).map(|step| step.guard.clone()));
+            let guards = any(steps.iter().filter(|step| pattern.matches(&step.label)).map(|step| step.guard.clone()));
             (guards != "FALSE").then(|| all([self.at_source(&steps[0]), guards]))
         });
         any(from_one_source)
@@ -188,7 +188,7 @@ impl Machine {
                 any(events
                     .iter()
                     .zip(&self.steps)
-                    .filter(|(_, step)| pattern.matches(step.label))
+                    .filter(|(_, step)| pattern.matches(&step.label))
                     .map(|(event, _)| event.clone())),
             )
         });

@@ -3,7 +3,8 @@
 use super::machine::Machine;
 use super::{all, any, constant, joined};
 use crate::language::model::Program;
-use crate::language::model::formula::{Formula, FormulaId, Pattern};
+use crate::language::model::formula::{Formula, FormulaId};
+use crate::language::model::pattern::Pattern;
 use crate::resources::budget::{Outcome, Stop};
 
 /// CTL cannot name a part that it uses twice, so a specification may be far longer than its check.
