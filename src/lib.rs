@@ -52,6 +52,7 @@ mod cli;
 pub use cli::run_command_line;
 pub use report::{CheckResult, Report, Verdict};
 pub use service::input::Model;
-pub use service::{EngineChoice, Options, Traces, verify};
+pub use service::verification::verify;
+pub use service::{EngineChoice, Options, Traces};
 pub use support::diagnostic::Diagnostic;
 pub use trace::Trace;

@@ -5,15 +5,11 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use crate::resources::budget::{Budget, Outcome};
+use super::status::Status;
 use crate::resources::memory;
 use crate::resources::monitor::Monitor;
-use crate::semantics::system::System;
-use crate::service::input::Model;
-use crate::support::diagnostic::Diagnostic;
+use crate::service::input::{Input, Origin};
 use crate::support::limits;
-use crate::support::read;
-use crate::support::source::Source;
 
 #[derive(Clone, clap::Args)]
 pub struct ModelArguments {
@@ -31,24 +27,22 @@ pub struct Constants {
     pub values: Vec<(String, i64)>,
 }
 
-pub fn read_source(path: &Path) -> Result<Arc<Source>, Diagnostic> {
-    if path == Path::new("-") { read::source_from("<stdin>", Ok(std::io::stdin())) } else { read::source(path) }
+impl Constants {
+    /// The model at `path`, or for `-` on standard input, with these constants.
+    pub fn input(&self, path: &Path) -> Input {
+        let origin = if path == Path::new("-") { Origin::StandardInput } else { Origin::File(path.to_owned()) };
+        Input { origin, constants: self.values.clone() }
+    }
 }
 
 impl ModelArguments {
-    /// It needs a deep stack.
-    pub fn load(&self, budget: &Budget) -> Outcome<Model> {
-        Model::load(read_source(&self.path)?, &self.constants.values, budget, |_| {})
-    }
-
-    /// The `.pa` model that `command` works on. It needs a deep stack.
-    pub fn processes(&self, command: &str, budget: &Budget) -> Outcome<System> {
-        Ok(self.load(budget)?.into_system(command)?)
+    pub fn input(&self) -> Input {
+        self.constants.input(&self.path)
     }
 }
 
 #[derive(clap::Args)]
-pub struct Limits {
+pub struct ResourceLimits {
     /// Stop after this many seconds
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     timeout: Option<Duration>,
@@ -57,7 +51,7 @@ pub struct Limits {
     max_memory: Option<u64>,
 }
 
-impl Limits {
+impl ResourceLimits {
     /// Starts the clock. From now on Ctrl-C stops the work as a limit does, and a second one ends the process.
     pub fn monitor(&self) -> Monitor {
         let monitor = Monitor::new(self.timeout, self.max_memory);
@@ -75,7 +69,7 @@ impl Limits {
 pub fn catch_interrupts(flag: &Arc<AtomicBool>) {
     for signal in [signal_hook::consts::SIGINT, signal_hook::consts::SIGTERM] {
         // Without the handlers the signal still ends the process, only with no report.
-        _ = signal_hook::flag::register_conditional_shutdown(signal, super::Status::Undecided as i32, flag.clone());
+        _ = signal_hook::flag::register_conditional_shutdown(signal, Status::Undecided as i32, flag.clone());
         _ = signal_hook::flag::register(signal, flag.clone());
     }
 }
@@ -87,7 +81,7 @@ pub struct Exploration {
     #[arg(long, value_name = "COUNT", value_parser = parse_count, default_value_t = limits::STATES)]
     pub max_states: usize,
     #[command(flatten)]
-    pub limits: Limits,
+    pub limits: ResourceLimits,
 }
 
 fn parse_constant(text: &str) -> Result<(String, i64), String> {

@@ -2,12 +2,10 @@
 
 use anyhow::Result;
 
-use super::arguments::{Limits, ModelArguments};
-use super::{Status, output};
-use crate::language::syntax::print::Printer;
-use crate::service::Options;
-use crate::service::input::Content;
-use crate::service::job::Job;
+use super::arguments::{ModelArguments, ResourceLimits};
+use super::output;
+use super::status::Status;
+use crate::service::check;
 use crate::support::words::counted;
 
 #[derive(clap::Args)]
@@ -18,32 +16,28 @@ pub struct Arguments {
     #[arg(long)]
     print: bool,
     #[command(flatten)]
-    limits: Limits,
+    limits: ResourceLimits,
 }
 
 pub fn run(Arguments { model, print, limits }: Arguments) -> Result<Status> {
-    let (text, warnings) = limits.monitor().run(move |budget| {
-        let model = model.load(budget)?;
-        let printed = print.then(|| model.clone().into_system("check --print")).transpose()?;
-        let printed = printed.map(|processes| Printer::new(&processes.program.ast, None).model());
-        let (agents, props, task) = match &model.content {
-            Content::System(processes) => {
-                (processes.program.agents.len(), processes.program.vocabulary.prop_count(), "check")
-            }
-            Content::Puzzle(puzzle) => (puzzle.observes.len(), puzzle.variables.len(), "job"),
-        };
-        let job = Job::new(model, Options::default())?;
-        job.start(job.engines.0, budget)?;
-        let sizes =
-            [counted(agents, "agent"), counted(props, "proposition"), counted(job.tasks.len(), task)].join(", ");
-        let remarks = if job.warnings.is_empty() {
-            String::new()
-        } else {
-            format!(", {}", counted(job.warnings.len(), "warning"))
-        };
-        Ok((printed.unwrap_or_else(|| format!("{}: no errors{remarks} ({sizes})\n", job.name)), job.warnings))
+    let (printed, summary) = limits.monitor().run(move |budget| {
+        let model = model.input().load(budget)?;
+        Ok((print.then(|| check::printed(&model)).transpose()?, check::check(model, budget)?))
     })?;
-    warnings.iter().for_each(output::diagnose);
-    output::print_raw(&text)?;
+    output::warn(&summary.warnings);
+    output::print_raw(&printed.unwrap_or_else(|| summary_line(&summary)))?;
     Ok(Status::AsExpected)
+}
+
+fn summary_line(summary: &check::Summary) -> String {
+    let sizes = [
+        counted(summary.agents, "agent"),
+        counted(summary.propositions, "proposition"),
+        counted(summary.tasks, if summary.is_puzzle { "job" } else { "check" }),
+    ];
+    let warnings = match summary.warnings.len() {
+        0 => String::new(),
+        count => format!(", {}", counted(count, "warning")),
+    };
+    format!("{}: no errors{warnings} ({})\n", summary.name, sizes.join(", "))
 }

@@ -1,9 +1,9 @@
 //! `kltsym completions`
 
 use anyhow::Result;
-use clap::CommandFactory;
 
-use super::{Cli, Status, output};
+use super::output;
+use super::status::Status;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -11,9 +11,9 @@ pub struct Arguments {
     shell: clap_complete::Shell,
 }
 
-pub fn run(Arguments { shell }: Arguments) -> Result<Status> {
+pub fn run(Arguments { shell }: Arguments, mut command: clap::Command) -> Result<Status> {
     let mut script = Vec::new();
-    clap_complete::generate(shell, &mut Cli::command(), "kltsym", &mut script);
+    clap_complete::generate(shell, &mut command, "kltsym", &mut script);
     output::print_raw(&String::from_utf8(script)?)?;
     Ok(Status::AsExpected)
 }

@@ -3,46 +3,44 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
+use clap::ValueEnum;
+use clap::builder::PossibleValue;
 
-use super::arguments::{Limits, ModelArguments, parse_count};
-use super::{Status, output};
-use crate::resources::budget::Outcome;
-use crate::semantics::StateEquality;
-use crate::semantics::lts::state_space::{Selection, StateSpace};
-use crate::support::limits;
+use super::arguments::{ModelArguments, ResourceLimits, parse_count};
+use super::output;
+use super::status::Status;
+use crate::service::export::Export;
 use crate::support::write;
-use crate::tools::export::{graph, json, kripke, smv};
+use crate::tools::export::graph::GraphFormat;
 
-#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-pub enum Format {
-    /// States and transitions, for Graphviz
-    Dot,
-    /// States and transitions in the Aldebaran format, for mCRL2 and CADP
-    Aut,
-    /// States with their relations, and transitions
-    Json,
-    /// The worlds and relations around one state, for Graphviz
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Target {
+    Graph(GraphFormat),
     Kripke,
-    /// A model and its checks, for NuSMV
     Smv,
 }
 
-impl Format {
-    fn default_limit(self) -> usize {
-        match self {
-            Self::Dot => limits::DRAWN_STATES,
-            Self::Aut | Self::Json => limits::STATES,
-            Self::Kripke => limits::DRAWN_WORLDS,
-            Self::Smv => limits::SMV_STATES,
-        }
+impl ValueEnum for Target {
+    fn value_variants<'a>() -> &'a [Self] {
+        use GraphFormat::{Aut, Cadp, Dot, Json, Mcrl2};
+        &[
+            Self::Graph(Dot),
+            Self::Graph(Aut),
+            Self::Graph(Mcrl2),
+            Self::Graph(Cadp),
+            Self::Graph(Json),
+            Self::Kripke,
+            Self::Smv,
+        ]
     }
 
-    /// For the formats that hold states and transitions.
-    pub fn render(self, state_space: &mut StateSpace, selection: &Selection) -> Outcome<String> {
+    fn to_possible_value(&self) -> Option<PossibleValue> {
         match self {
-            Self::Dot => graph::dot(state_space, selection),
-            Self::Aut => Ok(graph::aldebaran(selection)),
-            _ => json::render(state_space, selection),
+            Self::Graph(format) => format.to_possible_value(),
+            Self::Kripke => {
+                Some(PossibleValue::new("kripke").help("The worlds and relations around one state, for Graphviz"))
+            }
+            Self::Smv => Some(PossibleValue::new("smv").help("A model and its checks, for NuSMV")),
         }
     }
 }
@@ -53,7 +51,7 @@ pub struct Arguments {
     model: ModelArguments,
     /// The format
     #[arg(long, value_enum, value_name = "FORMAT")]
-    to: Format,
+    to: Target,
     /// Write to this file, not to standard output
     #[arg(short, long, value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
     output: Option<PathBuf>,
@@ -67,30 +65,18 @@ pub struct Arguments {
     #[arg(long, value_name = "COUNT", value_parser = parse_count)]
     max_states: Option<usize>,
     #[command(flatten)]
-    limits: Limits,
+    limits: ResourceLimits,
 }
 
 pub fn run(Arguments { model, to, output, state, depth, max_states, limits }: Arguments) -> Result<Status> {
-    ensure!(to == Format::Kripke || state.or(depth).is_none(), "`--state` and `--depth` go with `--to kripke`");
+    ensure!(to == Target::Kripke || state.or(depth).is_none(), "`--state` and `--depth` go with `--to kripke`");
     output.iter().try_for_each(|path| write::check_target(path, &[&model.path]))?;
-    let limit = max_states.unwrap_or(to.default_limit());
-    let text = limits.monitor().run(move |budget| {
-        let model = model.processes("export", budget)?;
-        match to {
-            Format::Smv => smv::render(model, limit, budget),
-            Format::Kripke => kripke::render(
-                model.semantics(StateEquality::Exact, budget)?,
-                state.unwrap_or(0),
-                depth.unwrap_or(usize::MAX),
-                limit,
-            ),
-            _ => {
-                let mut state_space = StateSpace::complete(model.semantics(StateEquality::Exact, budget)?, limit)?;
-                let selection = Selection::all(&mut state_space);
-                to.render(&mut state_space, &selection)
-            }
-        }
-    })?;
+    let export = match to {
+        Target::Graph(format) => Export::Graph(format),
+        Target::Kripke => Export::Kripke { state: state.unwrap_or(0), depth: depth.unwrap_or(usize::MAX) },
+        Target::Smv => Export::Smv,
+    };
+    let text = limits.monitor().run(move |budget| export.render(&model.input(), max_states, budget))?;
     output::deliver(output.as_deref(), &text)?;
     Ok(Status::AsExpected)
 }

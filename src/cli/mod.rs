@@ -1,4 +1,6 @@
-//! The command line: one file for each subcommand. Only this module prints or chooses exit statuses.
+//! The command line: one file for each subcommand.
+//!
+//! It parses arguments, calls [`crate::service`], prints, and chooses the exit status. No other layer does the last two.
 
 mod arguments;
 mod bench;
@@ -13,15 +15,14 @@ mod output;
 mod query;
 mod simulate;
 mod stats;
+mod status;
 mod verify;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::report::FORMAT;
-use crate::resources::budget::Stop;
-use crate::support::diagnostic::Diagnostic;
+use status::{Status, complain};
 
 /// Verify multi-agent systems whose agents act, talk and learn
 #[derive(Parser)]
@@ -66,14 +67,6 @@ enum Command {
     Completions(completions::Arguments),
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Status {
-    AsExpected = 0,
-    Unexpected = 1,
-    BadInput = 2,
-    Undecided = 3,
-}
-
 /// Runs the `kltsym` command with the arguments of this process, and returns its exit status.
 pub fn run_command_line() -> ExitCode {
     let Cli { command, verbose } = Cli::parse();
@@ -83,6 +76,7 @@ pub fn run_command_line() -> ExitCode {
             tracing_subscriber::fmt().with_max_level(level).with_timer(tracing_subscriber::fmt::time::uptime());
         _ = logger.with_writer(std::io::stderr).with_target(false).log_internal_errors(false).try_init();
     }
+    output::survive_file_size_limit();
     let wants_json = match &command {
         Command::Verify(verify::Arguments { json, .. })
         | Command::Query(query::Arguments { json, .. })
@@ -103,24 +97,14 @@ pub fn run_command_line() -> ExitCode {
         Command::Bench(arguments) => bench::run(arguments),
         Command::Order(arguments) => order::run(arguments),
         Command::Example(arguments) => example::run(arguments),
-        Command::Completions(arguments) => completions::run(arguments),
+        Command::Completions(arguments) => completions::run(arguments, Cli::command()),
     };
     let status = result.unwrap_or_else(|error| {
         let status = complain(&error);
         if wants_json && status == Status::Undecided {
-            _ = output::print_json(&serde_json::json!({"format": FORMAT, "stopped": error.to_string()}));
+            _ = output::print_json(&serde_json::json!({"stopped": error.to_string()}));
         }
         status
     });
     ExitCode::from(status as u8)
-}
-
-fn complain(error: &anyhow::Error) -> Status {
-    let (diagnostic, status) = match (error.downcast_ref::<Stop>(), error.downcast_ref::<Diagnostic>()) {
-        (Some(Stop::Fault(fault) | Stop::Outside(fault)), _) | (_, Some(fault)) => (fault.clone(), Status::BadInput),
-        (Some(stop), _) => (Diagnostic::error(format!("stopped: {stop}")), Status::Undecided),
-        _ => (Diagnostic::error(format!("{error:#}")), Status::BadInput),
-    };
-    output::diagnose(&diagnostic);
-    status
 }

@@ -2,22 +2,21 @@
 
 use anyhow::Result;
 
-use super::arguments::{Limits, ModelArguments};
-use super::{Status, output};
-use crate::service::Options;
-use crate::service::job::Job;
+use super::arguments::{ModelArguments, ResourceLimits};
+use super::output;
+use super::status::Status;
+use crate::service::verification::variable_order;
 
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
     model: ModelArguments,
     #[command(flatten)]
-    limits: Limits,
+    limits: ResourceLimits,
 }
 
 pub fn run(Arguments { model, limits }: Arguments) -> Result<Status> {
-    let names =
-        limits.monitor().run(move |budget| Ok(Job::new(model.load(budget)?, Options::default())?.order_names()))?;
+    let names = limits.monitor().run(move |budget| variable_order(&model.input(), budget))?;
     output::print_raw(&names.into_iter().map(|name| name + "\n").collect::<String>())?;
     Ok(Status::AsExpected)
 }

@@ -4,8 +4,18 @@ use std::io::{ErrorKind, Write};
 use std::path::Path;
 
 use anyhow::{Context, Result};
+use serde::Serialize;
 
-use crate::support::diagnostic::Diagnostic;
+use crate::report::FORMAT;
+use crate::support::diagnostic::{self, Diagnostic};
+
+/// Makes a write past `ulimit -f` fail as one to a full disk does. The signal would leave a temporary file behind.
+pub fn survive_file_size_limit() {
+    #[cfg(unix)]
+    {
+        _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
+    }
+}
 
 fn tolerate_closed_pipe(result: std::io::Result<()>) -> Result<()> {
     match result {
@@ -26,8 +36,15 @@ pub fn print_raw(text: &str) -> Result<()> {
     tolerate_closed_pipe(stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()))
 }
 
-pub fn print_json(value: &impl serde::Serialize) -> Result<()> {
-    print_raw(&(serde_json::to_string(value)? + "\n"))
+/// Prints the fields of `value` as one object, after the version of its format.
+pub fn print_json(value: &impl Serialize) -> Result<()> {
+    #[derive(Serialize)]
+    struct Versioned<T> {
+        format: u32,
+        #[serde(flatten)]
+        value: T,
+    }
+    print_raw(&(serde_json::to_string(&Versioned { format: FORMAT, value })? + "\n"))
 }
 
 /// Writes a line to standard error. If that fails, there is nowhere to say so.
@@ -37,6 +54,11 @@ pub fn remark(text: &str) {
 
 pub fn diagnose(diagnostic: &Diagnostic) {
     remark(&diagnostic.styled());
+}
+
+/// Prints the first of `warnings`, and the number of the others.
+pub fn warn(warnings: &[Diagnostic]) {
+    diagnostic::abridged(warnings).iter().for_each(diagnose);
 }
 
 /// Writes to the file `path`, or without one to standard output.

@@ -4,13 +4,13 @@ use anyhow::Result;
 use serde::Serialize;
 
 use super::arguments::ModelArguments;
+use super::output;
+use super::status::Status;
 use super::verify::Solving;
-use super::{Status, output};
-use crate::report::{FORMAT, SOME_RUN, text};
+use crate::report::{SOME_RUN, text};
 use crate::resources::budget::Stop;
 use crate::semantics::listing::Listing;
 use crate::service::Options;
-use crate::service::supervisor::supervise;
 use crate::support::words::counted;
 
 #[derive(clap::Args)]
@@ -29,7 +29,6 @@ pub struct Arguments {
 
 #[derive(Serialize)]
 struct Answer<'a> {
-    format: u32,
     formula: &'a str,
     #[serde(flatten)]
     listing: &'a Listing,
@@ -37,16 +36,12 @@ struct Answer<'a> {
 
 pub fn run(Arguments { model, formula, solving, json }: Arguments) -> Result<Status> {
     let mut monitor = solving.limits.monitor();
-    let job = solving.prepare(
-        model,
-        Options { formulas: vec![formula], lists_states: true, ..Options::default() },
-        &mut monitor,
-    )?;
-    let report = job.map_or_else(Ok, |job| supervise(job, &mut monitor, &mut |_, _| {}))?;
+    let options = Options { formulas: vec![formula], lists_states: true, ..Options::default() };
+    let report = solving.prepare(&model, options, &mut monitor)?.run(&mut monitor, &mut |_, _| {})?;
     let check = &report.checks[0];
     let listing = check.listing.as_ref().ok_or_else(|| Stop::Limit(check.reason.clone().unwrap_or_default()))?;
     if json {
-        output::print_json(&Answer { format: FORMAT, formula: &check.name, listing })?;
+        output::print_json(&Answer { formula: &check.name, listing })?;
     } else {
         let note = if report.uses_f_or_g { format!("note: {SOME_RUN}\n") } else { String::new() };
         output::print(&format!(

@@ -2,28 +2,24 @@
 
 use std::io::IsTerminal;
 use std::path::PathBuf;
-use std::sync::atomic::Ordering;
-use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use rustyline::error::ReadlineError;
 
-use super::arguments::{Limits, ModelArguments};
-use super::{Status, output};
+use super::arguments::{ModelArguments, ResourceLimits};
+use super::output;
+use super::status::{Status, complain};
 use crate::resources::budget::{Outcome, Stop};
-use crate::resources::monitor::{Monitor, TICK};
-use crate::resources::thread;
-use crate::semantics::StateEquality;
+use crate::service::simulation::Simulation;
 use crate::support::diagnostic::Diagnostic;
 use crate::support::read;
 use crate::support::read::lines_of;
 use crate::support::source::Span;
-use crate::tools::simulate::Simulator;
 use crate::tools::simulate::command::is_quit;
 
 /// The time for one command, unless `--timeout` says otherwise.
-const PATIENCE: Duration = Duration::from_secs(30);
+const COMMAND_TIMEOUT: Duration = Duration::from_secs(30);
 
 #[derive(clap::Args)]
 #[command(
@@ -42,81 +38,30 @@ pub struct Arguments {
     #[arg(long, value_name = "NAME", requires = "load")]
     check: Option<String>,
     #[command(flatten)]
-    limits: Limits,
+    limits: ResourceLimits,
 }
 
-/// What a command printed, and how it ended.
-type Reply = (String, Outcome<()>);
-
-/// The simulator on its own thread, so that a limit ends one command and not the simulation.
-struct Remote {
-    monitor: Monitor,
-    lines: Sender<String>,
-    replies: Receiver<Reply>,
-}
-
-impl Remote {
-    fn start(Arguments { model, seed, load, check, limits }: Arguments) -> Outcome<Self> {
-        let (monitor, (lines, inbox), (outbox, replies)) =
-            (limits.monitor_or(PATIENCE), channel::<String>(), channel());
-        let (budget, last_words) = (monitor.budget.clone(), outbox.clone());
-        let serve = move || {
-            let mut simulator = Simulator::new(
-                model.processes("simulate", &budget)?.semantics(StateEquality::UpToBisimilarity, &budget)?,
-                seed,
-            )?;
-            let loaded = load.map(|path| simulator.load(&path, check.as_deref())).transpose()?;
-            _ = outbox.send((simulator.introduction() + &loaded.unwrap_or_default(), Ok(())));
-            for line in inbox {
-                let mut text = String::new();
-                let result = simulator.execute(&line, &mut text);
-                _ = outbox.send((text, result));
-            }
-            Ok(())
-        };
-        thread::spawn(serve, move |result| _ = last_words.send((String::new(), result)))?;
-        Ok(Self { monitor, lines, replies })
-    }
-
-    /// Prints the next reply.
-    fn listen(&mut self) -> Result<Outcome<()>> {
-        let mut exceeded = None;
-        let (text, result) = loop {
-            match self.replies.recv_timeout(TICK) {
-                Ok(reply) => break reply,
-                Err(RecvTimeoutError::Disconnected) => {
-                    return Err(Stop::Bug("the simulator has ended".to_owned()).into());
-                }
-                Err(RecvTimeoutError::Timeout) => exceeded = exceeded.or_else(|| self.monitor.exceeded()),
-            }
-            self.monitor.budget.set_cancelled(exceeded.is_some());
-        };
-        self.monitor.budget.set_cancelled(false);
-        // Between commands there is nothing to stop, so a signal ends the process.
-        self.monitor.interrupted.store(true, Ordering::Relaxed);
-        output::print(&text)?;
-        Ok(result.map_err(|stop| exceeded.filter(|_| matches!(stop, Stop::Cancelled)).unwrap_or(stop)))
-    }
-
-    fn ask(&mut self, line: &str) -> Result<Outcome<()>> {
-        self.monitor.started = Instant::now();
-        self.monitor.interrupted.store(false, Ordering::Relaxed);
-        _ = self.lines.send(line.to_owned());
-        self.listen()
-    }
-}
-
-pub fn run(arguments: Arguments) -> Result<Status> {
+pub fn run(Arguments { model, seed, load, check, limits }: Arguments) -> Result<Status> {
     ensure!(
-        arguments.model.path.as_os_str() != "-",
+        model.path.as_os_str() != "-",
         "`simulate` reads its commands from standard input, so the model must be a file"
     );
-    let mut remote = Remote::start(arguments)?;
-    remote.listen()??;
-    if std::io::stdin().is_terminal() { converse(&mut remote) } else { follow_script(&mut remote) }
+    let mut simulation = Simulation::start(model.input(), seed, limits.monitor_or(COMMAND_TIMEOUT))?;
+    output::print(&simulation.run(move |simulator| {
+        let loaded = load.map(|path| simulator.load(&path, check.as_deref())).transpose()?;
+        Ok(simulator.introduction() + &loaded.unwrap_or_default())
+    })?)?;
+    if std::io::stdin().is_terminal() { converse(&mut simulation) } else { follow_script(&mut simulation) }
 }
 
-fn converse(remote: &mut Remote) -> Result<Status> {
+/// Runs one command and prints what it says. The inner result is the command's own.
+fn execute(simulation: &mut Simulation, line: &str) -> Result<Outcome<()>> {
+    let (text, result) = simulation.execute(line);
+    output::print(&text)?;
+    Ok(result)
+}
+
+fn converse(simulation: &mut Simulation) -> Result<Status> {
     let mut editor = rustyline::DefaultEditor::new()?;
     output::print("Type `steps` for the possible steps, or `help`.\n")?;
     loop {
@@ -124,8 +69,8 @@ fn converse(remote: &mut Remote) -> Result<Status> {
             Ok(line) if is_quit(&line) => return Ok(Status::AsExpected),
             Ok(line) => {
                 editor.add_history_entry(&line)?;
-                if let Err(stop) = remote.ask(&line)? {
-                    super::complain(&stop.into());
+                if let Err(stop) = execute(simulation, &line)? {
+                    complain(&stop.into());
                 }
             }
             Err(ReadlineError::Interrupted) => {}
@@ -136,7 +81,7 @@ fn converse(remote: &mut Remote) -> Result<Status> {
 }
 
 /// Stops at the first command that fails. It answers line by line, so that a program can converse with it.
-fn follow_script(remote: &mut Remote) -> Result<Status> {
+fn follow_script(simulation: &mut Simulation) -> Result<Status> {
     for (index, line) in lines_of(std::io::stdin().lock()).enumerate() {
         let line = line?;
         if is_quit(&line) {
@@ -145,7 +90,7 @@ fn follow_script(remote: &mut Remote) -> Result<Status> {
         if !line.trim().is_empty() {
             output::print(&format!("> {}\n", line.trim()))?;
         }
-        if let Err(stop) = remote.ask(&line)? {
+        if let Err(stop) = execute(simulation, &line)? {
             let Stop::Fault(fault) = stop else { return Err(stop.into()) };
             return Err(at_line(fault, index, &line)?.into());
         }

@@ -1,22 +1,18 @@
 //! `kltsym verify`
 
 use std::io::IsTerminal;
-use std::path::PathBuf;
-use std::sync::mpsc::channel;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::Result;
 use indicatif::ProgressBar;
 
-use super::arguments::{Limits, ModelArguments, parse_count, read_source};
-use super::{Status, output};
-use crate::language::syntax::ast::Ast;
+use super::arguments::{ModelArguments, ResourceLimits, parse_count};
+use super::output;
+use super::status::Status;
 use crate::report::{Report, html, text};
-use crate::resources::budget::{Budget, Stop};
 use crate::resources::monitor::Monitor;
-use crate::service::input::Model;
-use crate::service::job::{self, Job};
-use crate::service::supervisor::supervise;
+use crate::service::verification::Verification;
 use crate::service::{EngineChoice, Options, Traces};
 use crate::support::limits;
 use crate::support::read;
@@ -64,35 +60,17 @@ pub struct Solving {
     #[arg(long, value_name = "COUNT", value_parser = parse_count, default_value_t = limits::LISTED_STATES)]
     limit: usize,
     #[command(flatten)]
-    pub limits: Limits,
+    pub limits: ResourceLimits,
 }
 
 impl Solving {
-    /// Loads the model, and shows its warnings. If a limit comes first, it gives a report with every check unknown.
-    pub fn prepare(
-        &self,
-        model: ModelArguments,
-        options: Options,
-        monitor: &mut Monitor,
-    ) -> Result<Result<Job, Report>> {
+    /// Loads the model, and shows its warnings.
+    pub fn prepare(&self, model: &ModelArguments, options: Options, monitor: &mut Monitor) -> Result<Verification> {
         let order = self.order.as_deref().map(read::source).transpose()?;
         let options = Options { engine: self.engine, order, listed_states: self.limit, ..options };
-        let (name, (sender, outline)) = (model.path.display().to_string(), channel());
-        let load = move |budget: &Budget| {
-            let parsed = |ast: &Ast| _ = sender.send(job::outline(ast, &options));
-            let model = Model::load(read_source(&model.path)?, &model.constants.values, budget, parsed)?;
-            Ok(Job::new(model, options)?)
-        };
-        match monitor.run(load) {
-            Err(stop @ (Stop::Timeout | Stop::Memory | Stop::Interrupted)) => {
-                let mut checks = outline.try_recv().map_err(|_| stop.clone())?;
-                checks.iter_mut().for_each(|check| check.reason = Some(stop.to_string()));
-                let report =
-                    Report { time: monitor.started.elapsed(), ..Report::new(&name, checks, Vec::new(), false) };
-                if report.checks.is_empty() { Err(stop.into()) } else { Ok(Err(report)) }
-            }
-            job => Ok(Ok(job.inspect(|job| job.warnings.iter().for_each(output::diagnose))?)),
-        }
+        let verification = Verification::prepare(model.input(), options, monitor)?;
+        output::warn(verification.warnings());
+        Ok(verification)
     }
 }
 
@@ -106,21 +84,17 @@ fn status_of(report: &Report) -> Status {
 
 pub fn run(arguments: Arguments) -> Result<Status> {
     let Arguments { model, checks, formulas, solving, trace, stats, json, html } = arguments;
-    html.iter().try_for_each(|path| write::check_target(path, &[&model.path]))?;
+    let inputs: Vec<&Path> = [model.path.as_path()].into_iter().chain(solving.order.as_deref()).collect();
+    html.iter().try_for_each(|path| write::check_target(path, &inputs))?;
     let mut monitor = solving.limits.monitor();
     let traces = if trace || json || html.is_some() { Traces::All } else { Traces::Unexpected };
-    let job = solving.prepare(
-        model,
-        Options { checks, formulas, traces, statistics: stats, ..Options::default() },
-        &mut monitor,
-    )?;
+    let options = Options { checks, formulas, traces, statistics: stats, ..Options::default() };
+    let verification = solving.prepare(&model, options, &mut monitor)?;
     let mut display =
-        Display { is_silent: json, all_traces: trace, shown: 0, name_width: None, spinner: None, failure: Ok(()) };
-    let (started, page) =
-        (monitor.started, html.map(|path| (path, job.as_ref().map(Job::signature).unwrap_or_default())));
-    let report = job.map_or_else(Ok, |job| {
-        supervise(job, &mut monitor, &mut |report, finished| display.update(report, finished, started.elapsed()))
-    });
+        LiveOutput { is_silent: json, all_traces: trace, shown: 0, name_width: None, spinner: None, failure: Ok(()) };
+    let (started, page) = (monitor.started, html.map(|path| (path, verification.signature())));
+    let report =
+        verification.run(&mut monitor, &mut |report, finished| display.update(report, finished, started.elapsed()));
     display.spinner.take().inspect(ProgressBar::finish_and_clear);
     let report = report?;
     display.show(&report, report.checks.len());
@@ -135,7 +109,7 @@ pub fn run(arguments: Arguments) -> Result<Status> {
 }
 
 /// Prints the results in order as they come, and on a terminal what is going on meanwhile.
-struct Display {
+struct LiveOutput {
     is_silent: bool,
     all_traces: bool,
     shown: usize,
@@ -144,7 +118,7 @@ struct Display {
     failure: Result<()>,
 }
 
-impl Display {
+impl LiveOutput {
     fn update(&mut self, report: &Report, finished: usize, elapsed: Duration) {
         match self.spinner.clone() {
             Some(spinner) if finished > self.shown => spinner.suspend(|| self.show(report, finished)),

@@ -1,10 +1,14 @@
 //! A report as one page that needs nothing else. The verdicts are plain HTML; a script draws the traces.
 
+use std::io::{self, Write};
+
 use serde::Serialize;
+use serde_json::ser::Formatter;
 
 use super::text::duration_text;
 use super::{CheckResult, Report, SOME_RUN, Verdict, trace_text};
-use crate::support::words::counted;
+use crate::support::diagnostic;
+use crate::support::words::{counted, printable};
 use crate::trace::Trace;
 
 /// A longer trace is cut, so that the page stays usable.
@@ -22,11 +26,11 @@ pub struct Signature {
 struct Data<'a> {
     #[serde(flatten)]
     signature: &'a Signature,
-    traces: Vec<Option<Shown<'a>>>,
+    traces: Vec<Option<TraceView<'a>>>,
 }
 
 #[derive(Serialize)]
-struct Shown<'a> {
+struct TraceView<'a> {
     name: &'a str,
     heading: String,
     closing: Vec<String>,
@@ -37,15 +41,39 @@ struct Shown<'a> {
 pub fn escaped(text: &str) -> String {
     let escape = |c: char| match c {
         '&' | '<' | '>' | '"' | '\'' => format!("&#{};", u32::from(c)),
-        c if c.is_control() && c != '\n' => " ".to_owned(),
-        c => c.to_string(),
+        '\n' => c.to_string(),
+        c => printable(c).to_string(),
     };
     text.chars().map(escape).collect()
 }
 
-fn shown(check: &CheckResult) -> Option<Shown<'_>> {
+/// Writes JSON that can stand in a `script` element, and that JavaScript reads without loss.
+struct ScriptFormatter;
+
+impl Formatter for ScriptFormatter {
+    /// JavaScript would round a number beyond 2^53, so that becomes a string.
+    fn write_i64<W: Write + ?Sized>(&mut self, writer: &mut W, value: i64) -> io::Result<()> {
+        if value.unsigned_abs() < 1 << 53 { write!(writer, "{value}") } else { write!(writer, "\"{value}\"") }
+    }
+
+    /// Only a `<` could end the element.
+    fn write_string_fragment<W: Write + ?Sized>(&mut self, writer: &mut W, fragment: &str) -> io::Result<()> {
+        writer.write_all(fragment.chars().map(printable).collect::<String>().replace('<', "\\u003c").as_bytes())
+    }
+}
+
+/// `value` as JSON for a page's script.
+pub fn script_data(value: &impl Serialize) -> String {
+    let mut bytes = Vec::new();
+    value
+        .serialize(&mut serde_json::Serializer::with_formatter(&mut bytes, ScriptFormatter))
+        .expect("all keys are strings");
+    String::from_utf8(bytes).expect("JSON is UTF-8")
+}
+
+fn trace_view(check: &CheckResult) -> Option<TraceView<'_>> {
     let mut trace = check.trace.clone()?;
-    let (heading, mut closing) = (trace_text::heading(&trace), trace_text::closing(&trace));
+    let (heading, mut closing) = (trace_text::heading(&trace), trace_text::dated_closing(&trace));
     if trace.steps.len() > MOST_STEPS {
         closing.insert(
             0,
@@ -53,7 +81,7 @@ fn shown(check: &CheckResult) -> Option<Shown<'_>> {
         );
         trace.steps.truncate(MOST_STEPS);
     }
-    Some(Shown { name: &check.name, heading, closing, trace })
+    Some(TraceView { name: &check.name, heading, closing, trace })
 }
 
 fn row(index: usize, check: &CheckResult) -> String {
@@ -82,16 +110,15 @@ fn row(index: usize, check: &CheckResult) -> String {
     )
 }
 
+/// The whole page.
 pub fn render(report: &Report, signature: &Signature) -> String {
-    let data = serde_json::to_string(&Data { signature, traces: report.checks.iter().map(shown).collect() })
-        .expect("all keys are strings");
-    // In JSON `<` occurs only inside strings, where this means the same and ends no element.
-    let data = data.replace('<', "\\u003c");
+    let data = script_data(&Data { signature, traces: report.checks.iter().map(trace_view).collect() });
+    let warnings = diagnostic::abridged(&report.warnings);
     let notes = report
         .uses_f_or_g
         .then(|| format!("Note: {SOME_RUN}."))
         .into_iter()
-        .chain(report.warnings.iter().map(|warning| format!("Warning: {}", warning.message())));
+        .chain(warnings.iter().map(|warning| format!("Warning: {}", warning.message())));
     // One pass, so that users' text is never searched for placeholders.
     let filled =
         include_str!("page/page.html").split("@@").enumerate().map(|(index, piece)| match (index % 2, piece) {

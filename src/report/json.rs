@@ -73,7 +73,14 @@ fn entry(check: &CheckResult) -> Entry<'_> {
     }
 }
 
-pub(super) fn render(report: &Report) -> String {
+impl Report {
+    /// The object that `kltsym verify --json` prints.
+    pub fn to_json(&self) -> String {
+        render(self)
+    }
+}
+
+fn render(report: &Report) -> String {
     let document = Document {
         format: FORMAT,
         model: &report.model,

@@ -2,6 +2,7 @@
 
 pub mod html;
 mod json;
+mod style;
 pub mod text;
 pub mod trace_text;
 
@@ -74,11 +75,6 @@ impl Report {
     pub(crate) fn new(model: &str, checks: Vec<CheckResult>, warnings: Vec<Diagnostic>, uses_f_or_g: bool) -> Self {
         let (time, statistics, peak_memory) = Default::default();
         Self { checks, model: model.to_owned(), warnings, uses_f_or_g, time, statistics, peak_memory }
-    }
-
-    /// The object that `kltsym verify --json` prints.
-    pub fn to_json(&self) -> String {
-        json::render(self)
     }
 
     pub(crate) fn unexpected(&self) -> usize {

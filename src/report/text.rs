@@ -1,27 +1,19 @@
-//! A report as text. It carries colours, which the writer strips unless it is a terminal.
+//! A report as text: a line for each check, and a summary.
 
 use std::fmt;
 use std::time::Duration;
 
-use anstyle::{AnsiColor, Style};
+use anstyle::Style;
 
+use super::style::{BAD, FAINT, GOOD, OPEN, STRONG, painted};
 use super::{CheckResult, Report, SOME_RUN, Verdict, trace_text};
 use crate::semantics::listing::Listing;
 use crate::support::words::counted;
 
-pub const GOOD: Style = AnsiColor::Green.on_default();
-pub const BAD: Style = AnsiColor::Red.on_default().bold();
-pub const OPEN: Style = AnsiColor::Yellow.on_default();
-pub const FAINT: Style = Style::new().dimmed();
-pub const STRONG: Style = Style::new().bold();
-
 /// Longer names do not widen the column.
 const NAME_WIDTH: usize = 62;
 
-pub fn painted(style: Style, text: impl fmt::Display) -> String {
-    format!("{style}{text}{style:#}")
-}
-
+/// `time` in milliseconds or seconds, to the precision that a reader wants.
 pub fn duration_text(time: Duration) -> String {
     match time.as_secs_f64() {
         seconds @ ..0.01 => format!("{:.1} ms", seconds * 1000.0),
@@ -65,6 +57,7 @@ pub fn check(check: &CheckResult, name_width: usize, with_trace: bool) -> String
     text
 }
 
+/// The width of the column of names.
 pub fn name_width(report: &Report) -> usize {
     report
         .checks
@@ -84,6 +77,7 @@ fn remark(check: &CheckResult) -> (Style, String) {
     }
 }
 
+/// One line for each listed state.
 pub fn listing(listing: &Listing, indent: &str) -> String {
     let line = |state: &Vec<_>| {
         format!("{indent}{{{}}}\n", state.iter().map(ToString::to_string).collect::<Vec<_>>().join(", "))

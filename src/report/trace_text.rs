@@ -1,8 +1,8 @@
-//! A trace as text.
+//! A trace as text: numbered steps with their effects, and then why the run shows the verdict.
 
 use std::fmt;
 
-use super::text::{FAINT, STRONG, painted};
+use super::style::{FAINT, STRONG, painted};
 use crate::semantics::facts::{Facts, fact_text};
 use crate::support::intern::OrderedMap;
 use crate::support::words::counted;
@@ -18,6 +18,7 @@ fn joined(items: impl ExactSizeIterator<Item = String>, most: usize) -> String {
     items.take(most).chain(more).collect::<Vec<_>>().join(", ")
 }
 
+/// Such as `p, !q, x = 3`. A long list is cut.
 pub fn facts_text(facts: &Facts) -> String {
     joined(facts.iter().map(fact_text), MOST_ITEMS)
 }
@@ -54,6 +55,7 @@ fn moment(after_step: usize) -> String {
     if after_step == 0 { "at the start".to_owned() } else { format!("after step {after_step}") }
 }
 
+/// Why a claim of knowledge fails: the world that its agents cannot rule out.
 pub fn doubt(doubt: &RefutingWorld) -> String {
     let agents = joined(doubt.agents.iter().cloned(), MOST_AGENTS);
     let world = format!("the world {{{}}}", facts_text(&doubt.world));
@@ -87,14 +89,25 @@ pub fn heading(trace: &Trace) -> String {
 
 /// The lines that follow the last step.
 pub fn closing(trace: &Trace) -> Vec<String> {
-    let repeats = trace.loop_from.map(|from| format!("then step {} again, for ever", from + 1));
-    let halts = trace.deadlock.then(|| "deadlock: no step is possible".to_owned());
+    closing_with(trace, "")
+}
+
+/// The same for a view that shows them beside any step, so that each must say which step it follows.
+pub fn dated_closing(trace: &Trace) -> Vec<String> {
+    closing_with(trace, &format!("{}, ", moment(trace.steps.len())))
+}
+
+fn closing_with(trace: &Trace, at_end: &str) -> Vec<String> {
+    let then = if at_end.is_empty() { "then " } else { at_end };
+    let repeats = trace.loop_from.map(|from| format!("{then}step {} again, for ever", from + 1));
+    let halts = trace.deadlock.then(|| format!("{at_end}deadlock: no step is possible"));
     let conclusion =
         trace.conclusion.iter().map(|end| format!("{}, `{}` is {}", moment(end.after_step), end.formula, end.holds));
     let doubts = trace.doubt.iter().map(|found| format!("{}, {}", moment(found.after_step), doubt(found)));
     repeats.into_iter().chain(halts).chain(conclusion).chain(doubts).collect()
 }
 
+/// The whole trace, indented to stand under its check.
 pub fn render(trace: &Trace) -> String {
     let which = match trace.initial_states.to_string() {
         one if one == "1" => String::new(),

@@ -1,6 +1,8 @@
-//! Measures memory and address space.
+//! Measures resident memory, and finds how much of it this process may use.
 
-use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
+use sysinfo::{Process, ProcessRefreshKind, ProcessesToUpdate, System};
+
+pub use super::address_space::can_reserve;
 
 /// The default limit is half of the machine's memory, but at most this.
 const DEFAULT_MEMORY: u64 = 8 << 30;
@@ -15,12 +17,13 @@ impl Default for MemoryMeter {
 }
 
 impl MemoryMeter {
-    /// The memory of the machine, or of the container.
+    /// The memory of the machine, or the limit of the container or of this process's own cgroup if that is less.
     pub fn total(&mut self) -> Option<u64> {
+        let own = self.process(std::process::id()).and_then(Process::cgroup_limits);
         let system = self.0.as_mut()?;
         system.refresh_memory();
-        Some(system.cgroup_limits().map_or(system.total_memory(), |limits| limits.total_memory))
-            .filter(|&total| total > 0)
+        let limits = own.into_iter().chain(system.cgroup_limits()).map(|limits| limits.total_memory);
+        limits.chain([system.total_memory()]).filter(|&total| total > 0).min()
     }
 
     /// The processor, its cores and the memory.
@@ -37,25 +40,22 @@ impl MemoryMeter {
         )
     }
 
+    /// The limit on memory where the user gives none.
     pub fn default_limit(&mut self) -> u64 {
         self.total().map_or(DEFAULT_MEMORY, |total| DEFAULT_MEMORY.min(total / 2))
     }
 
     /// The resident memory of a process, or 0 if it is gone.
     pub fn resident(&mut self, pid: u32) -> u64 {
-        let (Some(system), pid) = (&mut self.0, sysinfo::Pid::from_u32(pid)) else { return 0 };
+        self.process(pid).map_or(0, Process::memory)
+    }
+
+    fn process(&mut self, pid: u32) -> Option<&Process> {
+        let (system, pid) = (self.0.as_mut()?, sysinfo::Pid::from_u32(pid));
         let memory = ProcessRefreshKind::nothing().without_tasks().with_memory();
         system.refresh_processes_specifics(ProcessesToUpdate::Some(&[pid]), true, memory);
-        system.process(pid).map_or(0, sysinfo::Process::memory)
+        system.process(pid)
     }
-}
-
-/// Whether there is so much address space left. It touches none.
-pub fn can_reserve(bytes: u64) -> bool {
-    let mut probe = Vec::<u8>::new();
-    let is_possible = usize::try_from(bytes).is_ok_and(|bytes| probe.try_reserve_exact(bytes).is_ok());
-    std::hint::black_box(&probe);
-    is_possible
 }
 
 /// A positive size such as `500M`, `1.5GB` or `8GiB`, in bytes. Units are powers of 1024.
@@ -69,4 +69,24 @@ pub fn parse_size(text: &str) -> Result<u64, String> {
         .filter(|&bytes| bytes >= 1.0)
         .map(|bytes| bytes as u64)
         .ok_or_else(|| "give a size such as 500M or 8G".to_owned())
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_total_is_within_the_limit_of_this_process_s_cgroup() {
+        let total = MemoryMeter::default().total().unwrap();
+        let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+        let limits = groups.lines().filter_map(|line| {
+            let file = match line.split_once(':')?.1.split_once(':')? {
+                ("", group) => format!("/sys/fs/cgroup{group}/memory.max"),
+                ("memory", group) => format!("/sys/fs/cgroup/memory{group}/memory.limit_in_bytes"),
+                _ => return None,
+            };
+            std::fs::read_to_string(file).ok()?.trim().parse().ok()
+        });
+        assert!((1 << 20..=limits.min().unwrap_or(u64::MAX)).contains(&total), "{total}");
+    }
 }

@@ -1,6 +1,6 @@
 //! Holds work on other threads to its limits on time and memory.
 //!
-//! The watching thread does no BDD operation itself, so it answers promptly even while a worker
+//! The monitoring thread does no BDD operation itself, so it answers promptly even while a worker
 //! is deep inside one. A worker that is left behind ends at its next look at the budget.
 
 use std::sync::Arc;
@@ -8,11 +8,15 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
+use super::address_space;
+use super::budget::{Budget, Outcome, Stop};
 use super::memory::MemoryMeter;
 use super::thread::spawn;
-use crate::resources::budget::{Budget, Outcome, Stop};
 
+/// The time between two looks at the limits.
 pub const TICK: Duration = Duration::from_millis(10);
+
+/// The limits of one piece of work, and what it has used.
 pub struct Monitor {
     /// Halting it stops all the work.
     pub budget: Budget,
@@ -27,6 +31,7 @@ pub struct Monitor {
 }
 
 impl Monitor {
+    /// Starts the clock. Without `max_memory` the default limit holds.
     pub fn new(timeout: Option<Duration>, max_memory: Option<u64>) -> Self {
         let mut meter = MemoryMeter::default();
         let memory = max_memory.unwrap_or_else(|| meter.default_limit());
@@ -56,8 +61,11 @@ impl Monitor {
             Some(Stop::Interrupted)
         } else if self.timeout.is_some_and(|timeout| self.started.elapsed() >= timeout) {
             Some(Stop::Timeout)
+        } else if self.measured.elapsed() >= TICK {
+            let resident = self.measure();
+            (resident > self.budget.memory || address_space::is_nearly_full(resident)).then_some(Stop::Memory)
         } else {
-            (self.measured.elapsed() >= TICK && self.measure() > self.budget.memory).then_some(Stop::Memory)
+            None
         }
     }
 

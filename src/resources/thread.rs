@@ -2,8 +2,8 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use super::address_space;
 use super::budget::{Outcome, Stop};
-use super::memory::can_reserve;
 
 /// Stack of the threads that parse and verify. It is reserved, and only touched when needed.
 const STACK_BYTES: u64 = 1 << 30;
@@ -12,16 +12,8 @@ const STACK_BYTES: u64 = 1 << 30;
 pub fn deep_thread() -> std::thread::Builder {
     let stack = (0..4)
         .map(|halvings| STACK_BYTES >> halvings)
-        .find(|&stack| can_reserve(stack * 2) && stack * 16 <= address_space());
+        .find(|&stack| stack * 16 <= address_space::total() && address_space::can_reserve(stack * 2));
     std::thread::Builder::new().stack_size(stack.unwrap_or(STACK_BYTES >> 4) as usize)
-}
-
-fn address_space() -> u64 {
-    #[cfg(target_os = "linux")]
-    if let Some(limit) = rustix::process::getrlimit(rustix::process::Resource::As).current {
-        return limit;
-    }
-    u64::MAX
 }
 
 /// Runs `job` on a stack that is deep enough for any input within the limits.

@@ -1,6 +1,6 @@
-//! A model in either format, as users of the library hold it.
+//! Where a model comes from, and the model once it is loaded, in either format.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::language::model::flow::FlowAnalysis;
@@ -14,6 +14,46 @@ use crate::semantics::system::System;
 use crate::support::diagnostic::Diagnostic;
 use crate::support::read;
 use crate::support::source::Source;
+
+/// A model that is not read yet, with the values that replace those of its constants.
+#[derive(Clone)]
+pub struct Input {
+    pub origin: Origin,
+    pub constants: Vec<(String, i64)>,
+}
+
+#[derive(Clone)]
+pub enum Origin {
+    File(PathBuf),
+    StandardInput,
+}
+
+impl Input {
+    /// The name that messages use.
+    pub fn name(&self) -> String {
+        match &self.origin {
+            Origin::File(path) => path.display().to_string(),
+            Origin::StandardInput => "<stdin>".to_owned(),
+        }
+    }
+
+    /// Reads the text. Standard input can be read only once.
+    pub fn source(&self) -> Result<Arc<Source>, Diagnostic> {
+        match &self.origin {
+            Origin::File(path) => read::source(path),
+            Origin::StandardInput => read::source_from(&self.name(), Ok(std::io::stdin())),
+        }
+    }
+
+    pub fn load(&self, budget: &Budget) -> Outcome<Model> {
+        Model::load(self.source()?, &self.constants, budget, |_| {})
+    }
+
+    /// The `.pa` model, for a `command` that needs processes.
+    pub fn system(&self, command: &str, budget: &Budget) -> Outcome<System> {
+        Ok(self.load(budget)?.into_system(command)?)
+    }
+}
 
 /// A model in the `.pa` language or in SMCDEL's format, parsed and resolved.
 #[derive(Clone, Debug)]
@@ -85,7 +125,7 @@ impl Model {
     /// The `.pa` model, for a `command` that needs processes.
     pub(crate) fn into_system(self, command: &str) -> Result<System, Diagnostic> {
         match self.content {
-            Content::System(processes) => Ok(*processes),
+            Content::System(system) => Ok(*system),
             Content::Puzzle(_) => Err(Diagnostic::error(format!(
                 "`{command}` needs a `.pa` model, but `{}` is in SMCDEL's format",
                 self.name

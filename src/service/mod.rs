@@ -1,20 +1,26 @@
-//! Verification from start to end: choose the checks, run the engines, report.
+//! The one layer that front ends call: the command line, the library's API, editors and web pages.
+//!
+//! Nothing here prints or chooses an exit status. Work starts from an [`input::Input`] and ends in plain data.
+//! A function that takes a `Budget` runs on its caller's thread and needs a deep stack, so front ends hand it to
+//! `Monitor::run`, which holds it to the limits. A function that takes a `Monitor` starts its own threads.
 
+pub mod bench;
+pub mod check;
+pub mod examples;
+pub mod explore;
+pub mod export;
 pub mod input;
-pub mod job;
-pub mod supervisor;
+mod job;
+pub mod simulation;
+mod supervisor;
+pub mod verification;
 mod worker;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::report::Report;
-use crate::resources::monitor::Monitor;
-use crate::resources::thread::with_deep_stack;
-use crate::support::diagnostic::Diagnostic;
 use crate::support::limits;
 use crate::support::source::Source;
-use input::Model;
 
 /// Which engine decides the checks of a `.pa` model.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -42,7 +48,7 @@ pub enum Traces {
     All,
 }
 
-/// How to [`verify`]. Start from the default and change fields.
+/// How to [`verify`](crate::verify). Start from the default and change fields.
 #[derive(Clone, Debug)]
 pub struct Options {
     /// The engine.
@@ -88,19 +94,4 @@ impl Default for Options {
             statistics: false,
         }
     }
-}
-
-/// Decides the checks of `model`, as `kltsym verify` does.
-///
-/// Reaching a limit is no error: the checks that are still open get the verdict unknown.
-///
-/// # Errors
-///
-/// If `options` names a check that the model lacks or has a formula with an error, if the model has
-/// no initial valuation or a process runs into an error, or if the global engine is chosen for a
-/// model outside its fragment.
-pub fn verify(model: &Model, options: &Options) -> Result<Report, Diagnostic> {
-    let mut monitor = Monitor::new(options.timeout, options.max_memory);
-    let job = with_deep_stack(|| job::Job::new(model.clone(), options.clone()))?;
-    supervisor::supervise(job, &mut monitor, &mut |_, _| {})
 }

@@ -6,6 +6,10 @@ use std::sync::Arc;
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
 use crate::support::source::{Source, Span};
+use crate::support::words::counted;
+
+/// A person is shown at most this many warnings.
+const MOST_WARNINGS: usize = 100;
 
 /// An error or a warning about input, with its place where it has one.
 ///
@@ -30,9 +34,8 @@ impl Diagnostic {
     /// The file name, line and column. Lines and columns count from 1.
     pub fn location(&self) -> Option<(&str, usize, usize)> {
         let (source, span) = self.0.place.as_ref()?;
-        let before = &source.text[..span.start as usize];
-        let line = before.rsplit('\n').next().unwrap_or_default();
-        Some((&source.name, before.matches('\n').count() + 1, line.chars().count() + 1))
+        let (line, column) = source.line_and_column(span.start as usize);
+        Some((&source.name, line, column))
     }
 
     pub(crate) fn error(message: impl Into<String>) -> Self {
@@ -95,6 +98,13 @@ impl Diagnostic {
         }
         renderer.render(&[group])
     }
+}
+
+/// The first of `warnings`, and then one that counts the others.
+pub fn abridged(warnings: &[Diagnostic]) -> Vec<Diagnostic> {
+    let (shown, rest) = warnings.split_at(warnings.len().min(MOST_WARNINGS));
+    let remark = format!("and {}, which `kltsym verify --json` lists", counted(rest.len(), "more warning"));
+    shown.iter().cloned().chain((!rest.is_empty()).then(|| Diagnostic::error(remark).into_warning())).collect()
 }
 
 impl fmt::Display for Diagnostic {

@@ -4,7 +4,7 @@ use std::io::{BufRead, Read};
 use std::path::Path;
 use std::sync::Arc;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use unicode_normalization::UnicodeNormalization;
 
 use crate::support::diagnostic::Diagnostic;
@@ -25,7 +25,7 @@ pub fn source_of(name: &str, text: &str) -> Result<Arc<Source>, Diagnostic> {
         c => Some(c),
     });
     let text = if text.is_ascii() { plain.collect() } else { plain.nfc().collect() };
-    Ok(Arc::new(Source { name: name.to_owned(), text }))
+    Ok(Arc::new(Source::new(name, text)))
 }
 
 /// Reads a model file.
@@ -86,8 +86,55 @@ fn decode(bytes: &[u8]) -> String {
         // Models are mostly ASCII, so unmarked UTF-16 shows as a zero in every other byte.
         None if zeros_from(1) * 4 > bytes.len() => UTF_16LE,
         None if zeros_from(0) * 4 > bytes.len() => UTF_16BE,
-        None if std::str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
-        None => WINDOWS_1252,
+        None => UTF_8,
     };
-    encoding.decode_with_bom_removal(bytes).0.into_owned()
+    if encoding == UTF_8 {
+        decode_mixed(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes))
+    } else {
+        encoding.decode_with_bom_removal(bytes).0.into_owned()
+    }
+}
+
+/// Reads UTF-8 in which any stray byte is Windows-1252, as after pasting from an older program.
+///
+/// Windows-1252 can look like UTF-8 by chance: `ß` before a no-break space does. Such a character is told by its bytes,
+/// which all occur as strays too.
+fn decode_mixed(bytes: &[u8]) -> String {
+    if let Ok(text) = std::str::from_utf8(bytes) {
+        return text.to_owned();
+    }
+    let mut is_stray = [false; 256];
+    bytes.utf8_chunks().flat_map(|chunk| chunk.invalid()).for_each(|&byte| is_stray[usize::from(byte)] = true);
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        for character in chunk.valid().split_inclusive(|_| true) {
+            if character.bytes().all(|byte| is_stray[usize::from(byte)]) {
+                text += &WINDOWS_1252.decode_without_bom_handling(character.as_bytes()).0;
+            } else {
+                text += character;
+            }
+        }
+        text += &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
+    }
+    text
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stray_byte_leaves_the_valid_utf8_around_it_as_it_is() {
+        for (stray, mark) in (0x80..=0xff).flat_map(|stray| [(stray, ""), (stray, "\u{feff}")]) {
+            let bytes = [mark.as_bytes(), "fête à ".as_bytes(), &[stray], " ∧ 🙂".as_bytes()].concat();
+            let alone = WINDOWS_1252.decode_without_bom_handling(&[stray]).0.into_owned();
+            assert_eq!(decode(&bytes), format!("fête à {alone} ∧ 🙂"));
+        }
+    }
+
+    #[test]
+    fn windows_1252_that_looks_like_utf8_by_chance_stays_windows_1252() {
+        let text = "prop\u{a0}groß; check\u{a0}c: groß\u{a0}| été;";
+        assert_eq!(decode(&WINDOWS_1252.encode(text).0), text);
+    }
 }

@@ -18,3 +18,9 @@ pub fn shortened(text: &str, length: usize) -> String {
         None => text.to_owned(),
     }
 }
+
+/// `c`, or a space if it is a control character or a noncharacter. XML forbids some of both kinds.
+pub fn printable(c: char) -> char {
+    let is_noncharacter = ('\u{fdd0}'..='\u{fdef}').contains(&c) || u32::from(c) & 0xfffe == 0xfffe;
+    if c.is_control() || is_noncharacter { ' ' } else { c }
+}

@@ -3,6 +3,7 @@
 
 use std::os::unix::fs::PermissionsExt;
 
+use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 
 use crate::support::{Folder, files_in, project, read};
@@ -103,13 +104,52 @@ fn an_interrupted_run_is_not_saved() {
 }
 
 #[test]
+fn a_tool_ends_when_bench_is_killed() {
+    for signal in [Signal::HUP, Signal::KILL] {
+        // The pipe stays open for as long as the script or the program that it started lives.
+        let folder = setup(SUITE, "exec > alive; sleep 600 & wait");
+        folder.shell("mkfifo alive").exits(0);
+        let mut bench = folder.command(&["bench", "suite.toml", "--nusmv", "./peer"]).spawn().unwrap();
+        let alive = std::fs::File::open(folder.path("alive")).unwrap();
+        // Under `nohup` the signal is ignored, and the second one does its work.
+        [signal, Signal::KILL].into_iter().for_each(|signal| _ = kill_process(Pid::from_child(&bench), signal));
+        bench.wait().unwrap();
+        let (sender, ended) = std::sync::mpsc::channel();
+        std::thread::spawn(move || sender.send(std::io::read_to_string(alive).is_ok()));
+        assert_eq!(ended.recv_timeout(std::time::Duration::from_secs(120)), Ok(true));
+    }
+}
+
+#[test]
+fn a_full_or_missing_temporary_folder_is_an_error_and_no_result() {
+    let folder = setup("[[model]]\nfile = 'model.pa'", AGREES);
+    folder.write("model.pa", "process P(n) = if n < 100 then up . P(n + 1); agent A = P(0); check c: EF deadlock;");
+    for condition in ["trap '' XFSZ; ulimit -f 4;", "ulimit -f 4;", "TMPDIR=missing"] {
+        folder.shell(&format!("{condition} \"$0\" bench suite.toml")).exits(2).says(&["the temporary folder `"]);
+        assert_eq!(std::fs::read_dir(folder.path("suite-results/runs")).unwrap().count(), 0);
+    }
+}
+
+#[test]
+fn a_model_without_a_check_is_said_to_have_none() {
+    let folder = setup("[[model]]\nfile = 'model.pa'", "");
+    folder.write("model.pa", "agent A = a . 0;");
+    for _ in ["first", "resumed"] {
+        folder.run("bench suite.toml --nusmv ./peer").exits(0).says(&["the model has no check"]);
+        assert!(matches!(&rows(&folder)[..], [row] if row["status"] == "empty") && !folder.path("calls").exists());
+    }
+}
+
+#[test]
 fn a_suites_text_stays_text() {
-    let folder = setup("nusmv_flags = [['$(touch run)']]\n[[model]]\nname = '=1+1,\"<b>'\nfile = 'model.pa'", AGREES);
+    let folder =
+        setup("nusmv_flags = [['$(touch run)']]\n[[model]]\nname = \"=1+1,\\\"<b>\\uFFFF\"\nfile = 'model.pa'", AGREES);
     folder.run("bench suite.toml --nusmv ./peer").exits(0);
     assert!(
-        folder.read("suite-results/results.csv").contains("\"'=1+1,\"\"<b>\"")
+        folder.read("suite-results/results.csv").contains("\"'=1+1,\"\"<b>")
             && !folder.read("suite-results/results.svg").contains("<b>")
     );
+    assert!(!folder.read("suite-results/results.svg").contains('\u{ffff}'));
     assert!(folder.read("calls").starts_with("$(touch run) ") && !folder.path("run").exists());
 }
 

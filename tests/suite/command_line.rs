@@ -163,11 +163,48 @@ fn a_limit_before_the_first_step_still_gives_an_answer() {
 fn a_limit_on_address_space_is_respected() {
     let folder = Folder::with_example("trains");
     for (kibibytes, status) in [(8_000_000, 0), (3_000_000, 0), (1_000_000, 3)] {
-        let script = format!("ulimit -v {kibibytes}; exec \"$0\" verify \"$1\"");
-        let output = std::process::Command::new("sh")
-            .args(["-c", &script, crate::support::BINARY])
-            .arg(folder.path("model.pa"))
-            .output();
-        assert_eq!(Output::of(output.unwrap()).exits(status).stderr, "");
+        assert_eq!(folder.shell(&format!("ulimit -v {kibibytes}; \"$0\" verify model.pa")).exits(status).stderr, "");
     }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn running_out_of_address_space_is_reaching_the_memory_limit() {
+    let folder = Folder::with_model(ENDLESS);
+    for (limit, command) in
+        [("-v 2000000", "verify"), ("-v 2000000", "stats --max-states all"), ("-d 1700000", "verify")]
+    {
+        folder.shell(&format!("ulimit {limit}; \"$0\" {command} model.pa")).exits(3).says(&["memory limit"]);
+    }
+}
+
+#[test]
+fn a_stray_byte_does_not_change_the_names_in_a_utf8_file() {
+    let model = [b"// That\x92s Windows-1252.\n", "prop café; agent A = fête . 0; check c: !café;".as_bytes()].concat();
+    let output = Folder::with_model(model).run("verify model.pa --check c --formula <fête>true").exits(0);
+    assert_eq!(output.says(&["2 as expected"]).stderr, "");
+}
+
+#[test]
+fn a_flood_of_warnings_is_cut_short_but_json_has_all() {
+    for (separator, last_line) in [("\n", 20_001), (" ", 1)] {
+        let sends = format!("{separator}+ m!(B, true) . 0").repeat(20_000);
+        let folder = Folder::with_model(format!("agent B; agent A = 0{sends}; check c: true;"));
+        let output = folder.run("verify model.pa --json --html page.html").exits(0).says(&["and 19900 more warnings"]);
+        assert_eq!(
+            (output.stderr.matches("warning:").count(), folder.read("page.html").matches("Warning:").count()),
+            (101, 101)
+        );
+        assert_eq!(output.json()["warnings"][19_999]["line"], last_line);
+    }
+}
+
+#[test]
+fn the_page_replaces_no_input() {
+    let folder = Folder::with_example("relay");
+    folder.write("order", "secret");
+    for input in ["model.pa", "./order"] {
+        folder.run(&format!("verify model.pa --order order --html {input}")).exits(2).says(&["it is the input"]);
+    }
+    assert_eq!(folder.read("order"), "secret");
 }

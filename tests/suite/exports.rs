@@ -64,6 +64,40 @@ fn the_aldebaran_header_matches_its_transitions() {
 }
 
 #[test]
+fn mcrl2_and_cadp_each_get_their_own_aldebaran() {
+    let folder = Folder::with_model("prop p; init true; agent A = tau . café . 0;");
+    let mcrl2 = "des (0, 6, 7)\n(0, \"init\", 1)\n(0, \"init\", 2)\n(1, \"tau\", 3)\n(2, \"tau\", 4)\n\
+                 (3, \"A.café\", 5)\n(4, \"A.café\", 6)\n";
+    let cadp = mcrl2.replace("tau", "i").replace('é', "{U+00E9}");
+    for command in ["export", "minimize"] {
+        assert_eq!(folder.run(&format!("{command} model.pa --to mcrl2")).exits(0).stdout, mcrl2);
+        assert_eq!(folder.run(&format!("{command} model.pa --to cadp")).exits(0).stdout, cadp);
+    }
+    let one_start = Folder::with_model("agent A = tau . 0;").run("export model.pa --to cadp").exits(0).stdout;
+    assert_eq!(one_start, "des (0, 1, 2)\n(0, \"i\", 1)\n");
+}
+
+#[test]
+fn graphviz_takes_the_longest_labels() {
+    let Some(dot) = tool("KLTSYM_DOT", "dot", "rendering long labels") else { return };
+    let long_action = format!("agent A = {0} . 0 + {0}b . 0;", "a".repeat(20_000));
+    let many_facts = "prop p[0..2999]; init forall i in 0..2999: p[i]; agent A observes p[i] for i in 0..2999;";
+    for (model, format) in [("prop p; agent i in 0..4999;", "kripke"), (many_facts, "kripke"), (&long_action, "dot")] {
+        let folder = Folder::with_model(model);
+        folder.run(&format!("export model.pa --to {format} -o drawing.dot")).exits(0);
+        let rendered = Output::of(Command::new(&dot).arg("-Tsvg").arg(folder.path("drawing.dot")).output().unwrap());
+        assert_eq!(rendered.exits(0).says(&["…"]).stderr, "");
+    }
+}
+
+#[test]
+fn a_keyword_of_nusmv_is_no_name_in_the_export() {
+    let folder =
+        Folder::with_model("prop COMPID, next; agent A = set(COMPID, 1) . set(next, 1) . 0; check c: EF COMPID;");
+    folder.run("export model.pa --to smv").exits(0).says(&["COMPID_2 : boolean", "next_2 : boolean"]);
+}
+
+#[test]
 fn a_kripke_drawing_links_the_worlds_that_agents_confuse() {
     let folder = Folder::with_example("muddy");
     let counts = |arguments: &str| {

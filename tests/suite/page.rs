@@ -107,3 +107,25 @@ fn the_models_text_stays_text() {
     let Some(seen) = in_browser(&folder, "", script) else { return };
     assert_eq!(seen, json!([name, formula, 0, 3, 2]));
 }
+
+#[test]
+fn a_noncharacter_does_not_reach_the_page() {
+    let folder = Folder::with_model("agent A = a . 0;");
+    folder
+        .run_with(&["verify", "model.pa", "--formula", "<a> /* \u{ffff}\u{fdd0} */ true", "--html", "page.html"])
+        .exits(0);
+    assert!(!folder.read("page.html").contains(['\u{ffff}', '\u{fdd0}']));
+}
+
+#[test]
+fn large_values_are_exact_and_a_deadlock_says_which_step_it_follows() {
+    let folder = Folder::with_model(
+        "var x in {9007199254740992, 9007199254740993}; init x == 9007199254740993;
+         agent A = a . b . 0; check c: EF deadlock;",
+    );
+    folder.run("verify model.pa --html page.html").exits(0);
+    let Some(seen) = in_browser(&folder, "", "return [all('#grid td.yes')[0].textContent, text('closing')];") else {
+        return;
+    };
+    assert_eq!(seen, json!(["9007199254740993", "after step 2, deadlock: no step is possible"]));
+}

@@ -138,6 +138,11 @@ impl Folder {
         Output::of(child.wait_with_output().unwrap())
     }
 
+    /// Runs a line of `sh`, in which `"$0"` is the binary.
+    pub fn shell(&self, script: &str) -> Output {
+        Output::of(Command::new("sh").args(["-c", script, BINARY]).current_dir(self.0.path()).output().unwrap())
+    }
+
     pub fn run_with(&self, arguments: &[&str]) -> Output {
         self.feed(arguments, "")
     }

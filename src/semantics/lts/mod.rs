@@ -1,4 +1,7 @@
-//! Plain labelled transition systems, and their bisimilarity.
+//! Labelled transition systems (LTSs) with numbered states.
+//!
+//! [`Lts`] is the bare graph and knows nothing of models. [`state_space`] fills one from the step rules and keeps what each
+//! state is, which makes it the paper's Kripke LTS. [`partition`] computes bisimilarity on the bare graph.
 
 pub mod partition;
 pub mod state_space;
@@ -13,7 +16,7 @@ id!(/// An interned label.
 pub struct Transition {
     pub label: LabelId,
     pub target: u32,
-    /// The first of the offers that make it.
+    /// The first of the offers that give a step with this label and target.
     pub offer: OfferId,
 }
 
@@ -22,25 +25,27 @@ pub struct Transition {
 pub struct Lts {
     pub labels: Interner<LabelId, String>,
     all: Vec<Transition>,
-    /// Where the arrows of each state end in `all`.
+    /// Where the transitions of each state end in `all`.
     ends: Vec<usize>,
 }
 
 impl Lts {
-    /// Adds the next state. Arrows with the same label and target count once.
-    pub fn push_state(&mut self, lts: &mut Vec<Transition>) {
-        lts.sort_unstable();
-        lts.dedup_by_key(|transition| (transition.label, transition.target));
-        self.all.append(lts);
+    /// Adds the next state. Transitions with the same label and target count once.
+    pub fn push_state(&mut self, outgoing: &mut Vec<Transition>) {
+        outgoing.sort_unstable();
+        outgoing.dedup_by_key(|transition| (transition.label, transition.target));
+        self.all.append(outgoing);
         self.ends.push(self.all.len());
     }
 
-    pub fn from(&self, state: usize) -> &[Transition] {
-        self.ends
-            .get(state)
-            .map_or(&[], |&end| &self.all[state.checked_sub(1).map_or(0, |before| self.ends[before])..end])
+    /// The transitions from `state`, by label and target. A state that is not added yet has none.
+    pub fn outgoing(&self, state: usize) -> &[Transition] {
+        let Some(&end) = self.ends.get(state) else { return &[] };
+        let start = if state == 0 { 0 } else { self.ends[state - 1] };
+        &self.all[start..end]
     }
 
+    /// The number of states that were added. A target may lie beyond them.
     pub fn states(&self) -> usize {
         self.ends.len()
     }
@@ -49,8 +54,8 @@ impl Lts {
         self.all.len()
     }
 
-    /// Each arrow with its source.
+    /// Each transition with its source.
     pub fn iter(&self) -> impl Iterator<Item = (usize, &Transition)> {
-        (0..self.states()).flat_map(|source| self.from(source).iter().map(move |transition| (source, transition)))
+        (0..self.states()).flat_map(|source| self.outgoing(source).iter().map(move |transition| (source, transition)))
     }
 }

@@ -1,5 +1,10 @@
-//! Signature refinement. A round looks only at the states with a successor that has just moved, and
-//! the largest part of a split block stays, so a state moves at most log n times.
+//! Strong bisimilarity by partition refinement with signatures (Blom and Orzan).
+//!
+//! A state's signature is the set of its transitions' labels, each with the block of its target. A round splits every block
+//! by signature, so after round k two states share a block exactly when they are k-step bisimilar.
+//!
+//! A round looks only at the states with a successor that has just moved. The largest part of a split block keeps its
+//! number, as in Hopcroft's algorithm, so a state moves at most log n times.
 
 use std::ops::Range;
 
@@ -14,15 +19,18 @@ type Signature = SmallVec<[(LabelId, u32); 4]>;
 struct Block {
     /// Its states are these of `members`.
     range: Range<usize>,
-    /// The block that it split from, and the round in which it did.
+    /// The block that it split from.
     parent: u32,
-    born: usize,
+    /// The round of that split, or 0 for a block of the first partition.
+    round: usize,
 }
 
 pub struct Partition {
     blocks: Vec<Block>,
     block_of: Vec<u32>,
+    /// The states, with those of each block side by side.
     members: Vec<u32>,
+    /// Where each state is in `members`.
     positions: Vec<u32>,
 }
 
@@ -42,7 +50,7 @@ fn predecessors(lts: &Lts, states: usize) -> (Vec<u32>, Vec<usize>) {
 impl Partition {
     /// The classes of states that agree on `observations` for up to `rounds` steps.
     pub fn refined(lts: &Lts, observations: &[u32], rounds: usize, budget: &Budget) -> Outcome<Self> {
-        let mut partition = Self::by(observations);
+        let mut partition = Self::by_observation(observations);
         let (sources, starts) = predecessors(lts, observations.len());
         let (mut touched, mut touched_in): (Vec<u32>, _) =
             ((0..observations.len() as u32).collect(), vec![0; observations.len()]);
@@ -70,7 +78,7 @@ impl Partition {
         Ok(partition)
     }
 
-    fn by(observations: &[u32]) -> Self {
+    fn by_observation(observations: &[u32]) -> Self {
         let mut members: Vec<u32> = (0..observations.len() as u32).collect();
         members.sort_by_key(|&state| observations[state as usize]);
         let (mut blocks, mut block_of, mut positions) =
@@ -80,20 +88,22 @@ impl Partition {
             for (&state, position) in alike.iter().zip(start..) {
                 (block_of[state as usize], positions[state as usize]) = (blocks.len() as u32, position as u32);
             }
-            blocks.push(Block { range: start..start + alike.len(), parent: 0, born: 0 });
+            blocks.push(Block { range: start..start + alike.len(), parent: 0, round: 0 });
         }
         Self { blocks, block_of, members, positions }
     }
 
+    /// The number of the block of `state`, which is less than the number of states.
     pub fn block(&self, state: usize) -> usize {
         self.block_of[state] as usize
     }
 
+    /// `states`, grouped by signature.
     fn grouped(&self, lts: &Lts, states: &[u32]) -> Vec<SmallVec<[u32; 4]>> {
         let mut groups: OrderedMap<Signature, SmallVec<[u32; 4]>> = OrderedMap::default();
         for &state in states {
             let mut signature: Signature = lts
-                .from(state as usize)
+                .outgoing(state as usize)
                 .iter()
                 .map(|transition| (transition.label, self.block_of[transition.target as usize]))
                 .collect();
@@ -125,7 +135,7 @@ impl Partition {
             self.members[range.clone()]
                 .iter()
                 .for_each(|&state| self.block_of[state as usize] = self.blocks.len() as u32);
-            self.blocks.push(Block { range, parent, born: round });
+            self.blocks.push(Block { range, parent, round });
         }
     }
 
@@ -135,12 +145,107 @@ impl Partition {
         while blocks[0] != blocks[1] {
             blocks.sort_unstable();
             let later = &self.blocks[blocks[1]];
-            round = Some(later.born);
-            if later.born == 0 {
+            round = Some(later.round);
+            if later.round == 0 {
                 break;
             }
             blocks[1] = later.parent as usize;
         }
         round
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::language::model::process::OfferId;
+    use crate::semantics::lts::Transition;
+    use crate::support::intern::Id;
+
+    fn lts_of(states: usize, mut outgoing: impl FnMut(usize) -> Vec<(usize, usize)>) -> Lts {
+        let transition =
+            |(label, target)| Transition { label: LabelId::new(label), target: target as u32, offer: OfferId::new(0) };
+        let mut lts = Lts::default();
+        (0..states).for_each(|state| lts.push_state(&mut outgoing(state).into_iter().map(transition).collect()));
+        lts
+    }
+
+    /// Few labels and observations, and mostly near targets, so that refinement takes many rounds.
+    fn random_system(seed: u64) -> (Lts, Vec<u32>) {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let (states, labels, degree) = (random.usize(1..24), random.usize(1..3), random.usize(1..4));
+        let reach = random.usize(1..=states);
+        let lts = lts_of(states, |state| {
+            let count = if random.u8(..8) == 0 { 0 } else { random.usize(1..=degree) };
+            (0..count).map(|_| (random.usize(..labels), (state + random.usize(1..=reach)) % states)).collect()
+        });
+        (lts, (0..states).map(|_| u32::from(random.u8(..10) == 0)).collect())
+    }
+
+    /// Entry k says which states are k-step bisimilar, by the definition. The last entry is bisimilarity.
+    fn approximants(lts: &Lts, observations: &[u32]) -> Vec<Vec<Vec<bool>>> {
+        let table = |related: &dyn Fn(usize, usize) -> bool| -> Vec<Vec<bool>> {
+            (0..lts.states()).map(|first| (0..lts.states()).map(|second| related(first, second)).collect()).collect()
+        };
+        let mut approximants = vec![table(&|first, second| observations[first] == observations[second])];
+        loop {
+            let last = &approximants[approximants.len() - 1];
+            let is_matched = |own: usize, other: usize| {
+                lts.outgoing(own).iter().all(|step| {
+                    let answers = |answer: &Transition| {
+                        answer.label == step.label && last[step.target as usize][answer.target as usize]
+                    };
+                    lts.outgoing(other).iter().any(answers)
+                })
+            };
+            let next =
+                table(&|first, second| last[first][second] && is_matched(first, second) && is_matched(second, first));
+            if next == *last {
+                return approximants;
+            }
+            approximants.push(next);
+        }
+    }
+
+    fn pairs(lts: &Lts) -> impl Iterator<Item = (usize, usize)> {
+        (0..lts.states()).flat_map(|first| (0..lts.states()).map(move |second| (first, second)))
+    }
+
+    #[test]
+    fn after_k_rounds_the_blocks_are_the_classes_of_k_step_bisimilarity() {
+        for seed in 0..300 {
+            let (lts, observations) = random_system(seed);
+            for (rounds, related) in approximants(&lts, &observations).iter().enumerate() {
+                let partition = Partition::refined(&lts, &observations, rounds, &Budget::new(0)).unwrap();
+                for (first, second) in pairs(&lts) {
+                    let share_a_block = partition.block(first) == partition.block(second);
+                    assert_eq!(share_a_block, related[first][second], "seed {seed}, round {rounds}: {first}, {second}");
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn two_states_separate_in_the_first_round_that_tells_them_apart() {
+        let mut deepest = 0;
+        for seed in 0..300 {
+            let (lts, observations) = random_system(seed);
+            let approximants = approximants(&lts, &observations);
+            let partition = Partition::refined(&lts, &observations, usize::MAX, &Budget::new(0)).unwrap();
+            for (first, second) in pairs(&lts) {
+                let expected = approximants.iter().position(|related| !related[first][second]);
+                assert_eq!(partition.separation(first, second), expected, "seed {seed}: {first}, {second}");
+            }
+            deepest = deepest.max(approximants.len());
+        }
+        assert!(deepest > 8, "the systems are too shallow to test the rounds");
+    }
+
+    #[test]
+    fn a_long_chain_splits_off_one_state_a_round() {
+        let states = 100_000;
+        let lts = lts_of(states, |state| if state + 1 < states { vec![(0, state + 1)] } else { Vec::new() });
+        let partition = Partition::refined(&lts, &vec![0; states], usize::MAX, &Budget::new(0)).unwrap();
+        assert_eq!((partition.blocks.len(), partition.separation(0, 1)), (states, Some(states - 1)));
     }
 }

@@ -1,4 +1,7 @@
-//! The reachable states of a model, listed one by one in breadth-first order.
+//! The reachable states of a model, listed one by one: explicit-state breadth-first search.
+//!
+//! States are numbered as they are found, the initial ones first, and are expanded in that order. So the states that have
+//! their transitions are always a prefix, and the search can stop and go on at any point.
 
 use rustc_hash::FxHashMap;
 
@@ -26,7 +29,7 @@ pub struct StateSpace {
     offer_labels: FxHashMap<OfferId, LabelId>,
 }
 
-pub fn too_large(what: &str, limit: usize) -> Stop {
+fn too_large(what: &str, limit: usize) -> Stop {
     Stop::Limit(format!("the model has more than {limit} {what}, which is the limit; `--max-states` raises it"))
 }
 
@@ -65,6 +68,7 @@ impl StateSpace {
         self.states.len()
     }
 
+    /// Whether every state that was found has its transitions.
     pub fn is_complete(&self) -> bool {
         self.lts.states() == self.len()
     }
@@ -77,7 +81,7 @@ impl StateSpace {
     /// Finds the steps of the first state that has none yet.
     pub fn expand_next(&mut self, limit: usize) -> Outcome<()> {
         let (state, here) = (self.state(self.lts.states()), self.states[self.lts.states()].1);
-        let mut lts = Vec::new();
+        let mut outgoing = Vec::new();
         for (step, next) in self.semantics.steps(&state)? {
             let program = &self.semantics.program;
             let label = *self
@@ -85,13 +89,13 @@ impl StateSpace {
                 .entry(step.offer)
                 .or_insert_with(|| self.lts.labels.intern(program.label_text(program[step.offer].label())));
             let world = if next.world == state.world { here } else { self.worlds.intern(next.world) };
-            lts.push(Transition {
+            outgoing.push(Transition {
                 label,
                 target: self.states.insert_full((next.situation, world)).0 as u32,
                 offer: step.offer,
             });
         }
-        self.lts.push_state(&mut lts);
+        self.lts.push_state(&mut outgoing);
         let most_transitions = limit.saturating_mul(TRANSITIONS_PER_STATE).max(limits::STATES);
         if self.len() > limit.min(u32::MAX as usize / 4) {
             return Err(too_large("states", limit));
@@ -109,6 +113,7 @@ pub struct Selection {
 }
 
 impl Selection {
+    /// Every state. It takes the transitions out of `state_space`.
     pub fn all(state_space: &mut StateSpace) -> Self {
         Self {
             states: (0..state_space.len()).collect(),

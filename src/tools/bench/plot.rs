@@ -1,6 +1,6 @@
 //! The scaling plot: a panel for each model, with time on a logarithmic axis against its last swept parameter.
 
-use super::process::Ending;
+use super::record::Ending;
 use super::table::{Row, parameters_text, tool_text};
 use crate::report::html::escaped;
 use crate::support::intern::{OrderedMap, OrderedSet};
@@ -96,6 +96,7 @@ fn panel(model: &str, series: &Series<'_>, colours: &mut OrderedSet<String>) -> 
     svg
 }
 
+/// The plot as SVG.
 pub fn render(rows: &[Row]) -> String {
     // Models without a sweep get panels only if nothing is swept.
     let is_swept = rows.iter().any(|row| !row.parameters.is_empty());
@@ -124,6 +125,11 @@ pub fn render(rows: &[Row]) -> String {
         let (x, y) = (PANEL_WIDTH * (index % COLUMNS) as f64, panel_height * (index / COLUMNS) as f64);
         svg += &format!("<g transform=\"translate({x} {y})\">\n{}</g>\n", panel(model, series, &mut colours));
     }
-    svg + &label(LEFT, height - 10.0, "start", "fill=\"#555555\"", "Median wall time. × ended at a limit or crashed.")
-        + "</svg>\n"
+    svg + &label(
+        LEFT,
+        height - 10.0,
+        "start",
+        "fill=\"#555555\"",
+        "Median wall time. × ended at a limit, crashed or had no check.",
+    ) + "</svg>\n"
 }

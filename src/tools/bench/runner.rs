@@ -5,9 +5,10 @@ use std::process::Command;
 use std::sync::atomic::AtomicBool;
 
 use super::answers::{self, Answer};
-use super::process::{self, Ending, Finished};
+use super::digest::digest;
+use super::process::{self, Finished, temporary_folder_error};
+use super::record::{Ending, Record, Tool};
 use super::suite::Point;
-use super::{Record, Tool, digest};
 use crate::language::puzzle::is_puzzle;
 use crate::report::FORMAT;
 use crate::resources::budget::{Outcome, Stop};
@@ -18,7 +19,7 @@ use crate::support::words::shortened;
 use crate::support::write;
 
 /// The programs to run.
-pub struct Tools {
+pub struct Programs {
     pub kltsym: PathBuf,
     pub nusmv: Option<PathBuf>,
     pub smcdel: Option<PathBuf>,
@@ -35,7 +36,7 @@ pub struct Cell<'a> {
 }
 
 pub struct Runner<'a> {
-    pub tools: Tools,
+    pub programs: Programs,
     /// The folder of the saved runs.
     pub folder: PathBuf,
     pub interrupted: &'a AtomicBool,
@@ -77,11 +78,12 @@ impl Runner<'_> {
         let source = read::source(&point.file)?;
         let mut variants: Vec<_> =
             point.engines.iter().map(|engine| (Tool::Kltsym, vec![format!("--engine={engine}")])).collect();
-        if point.with_peers && self.tools.nusmv.is_some() && (point.smv.is_some() || !is_puzzle(&source)) {
+        if point.with_peers && self.programs.nusmv.is_some() && (point.smv.is_some() || !is_puzzle(&source)) {
             variants.extend(point.nusmv_flags.iter().map(|flags| (Tool::Nusmv, flags.clone())));
         }
         variants.extend(
-            (point.with_peers && self.tools.smcdel.is_some() && is_puzzle(&source)).then(|| (Tool::Smcdel, Vec::new())),
+            (point.with_peers && self.programs.smcdel.is_some() && is_puzzle(&source))
+                .then(|| (Tool::Smcdel, Vec::new())),
         );
         let cell = |(tool, flags): (Tool, Vec<String>)| {
             let paired = point.smv.as_ref().filter(|_| tool == Tool::Nusmv).and_then(|path| std::fs::read(path).ok());
@@ -135,15 +137,11 @@ impl Runner<'_> {
     }
 
     fn execute(&self, command: Command, point: &Point) -> Outcome<Finished> {
-        let program = command.get_program().to_string_lossy().into_owned();
-        let finished = process::run(command, point.timeout, point.max_memory, self.interrupted);
-        finished
-            .map_err(|cause| Diagnostic::error(format!("cannot run `{program}`: {cause}")))?
-            .ok_or(Stop::Interrupted)
+        process::run(command, point.timeout, point.max_memory, self.interrupted)
     }
 
     fn kltsym(&self, subcommand: &str, point: &Point) -> Command {
-        let mut command = Command::new(&self.tools.kltsym);
+        let mut command = Command::new(&self.programs.kltsym);
         command
             .arg(subcommand)
             .arg(as_argument(&point.file))
@@ -152,13 +150,26 @@ impl Runner<'_> {
         command
     }
 
+    /// Makes the missing runs of one point. The tools take turns, so that a change in the machine's load touches them alike.
+    pub fn complete(&self, cells: &mut Vec<Cell<'_>>, ran: &mut dyn FnMut(&Record)) -> Outcome<()> {
+        loop {
+            if cells.iter().flat_map(|cell| &cell.records).any(|record| record.status == Ending::Empty) {
+                cells.retain(|cell| cell.tool == Tool::Kltsym || cell.point.smv.is_some());
+            }
+            let next = cells.iter_mut().filter(|cell| !cell.is_done()).min_by_key(|cell| cell.records.len());
+            let Some(cell) = next else { return Ok(()) };
+            self.run(cell)?;
+            cell.records.last().into_iter().for_each(&mut *ran);
+        }
+    }
+
     /// Makes the next run of `cell`, and saves it.
-    pub fn run(&self, cell: &mut Cell<'_>) -> Outcome<()> {
+    fn run(&self, cell: &mut Cell<'_>) -> Outcome<()> {
         let (finished, answers, failure) = match cell.tool {
             Tool::Kltsym => self.run_kltsym(cell)?,
             Tool::Nusmv => self.run_nusmv(cell)?,
             Tool::Smcdel => {
-                let mut command = Command::new(self.tools.smcdel.as_deref().unwrap_or(Path::new("smcdel")));
+                let mut command = Command::new(self.programs.smcdel.as_deref().unwrap_or(Path::new("smcdel")));
                 command.arg(as_argument(&cell.point.file));
                 let finished = self.execute(command, cell.point)?;
                 let answers = answers::of_smcdel(&finished.stdout);
@@ -206,6 +217,9 @@ impl Runner<'_> {
         command.args(&cell.flags).args(["--json", "--limit=all"]);
         let finished = self.execute(command, cell.point)?;
         let (answers, failure) = match answers::of_kltsym(&finished.stdout) {
+            Some((answers, _)) if answers.is_empty() && finished.status.success() => {
+                (answers, Some((Ending::Empty, "the model has no check".to_owned())))
+            }
             Some((answers, None)) if matches!(finished.status.code(), Some(0 | 1)) => (answers, None),
             Some((answers, reason)) => {
                 let reason = reason.unwrap_or_else(|| complaint(&finished));
@@ -223,19 +237,21 @@ impl Runner<'_> {
     }
 
     fn run_nusmv(&self, cell: &Cell<'_>) -> Outcome<Attempt> {
-        let scratch = tempfile::tempdir()
-            .map_err(|cause| Diagnostic::error(format!("cannot make a temporary folder: {cause}")))?;
+        let scratch = tempfile::tempdir().map_err(temporary_folder_error)?;
         let file = cell.point.smv.clone().unwrap_or_else(|| scratch.path().join("model.smv"));
         if cell.point.smv.is_none() {
             let mut export = self.kltsym("export", cell.point);
             export.args(["--to=smv", "--output"]).arg(&file);
             let exported = self.execute(export, cell.point)?;
+            if let Some((_, cause)) = exported.stderr.split_once(&format!("cannot write `{}`: ", file.display())) {
+                return Err(temporary_folder_error(cause.trim()).into());
+            }
             if !exported.status.success() {
                 let failure = (Ending::Crash, format!("the export failed: {}", complaint(&exported)));
                 return Ok((Finished { limit: None, stdout: String::new(), ..exported }, Vec::new(), Some(failure)));
             }
         }
-        let mut command = Command::new(self.tools.nusmv.as_deref().unwrap_or(Path::new("NuSMV")));
+        let mut command = Command::new(self.programs.nusmv.as_deref().unwrap_or(Path::new("NuSMV")));
         command.args(&cell.flags).arg(as_argument(&file));
         let finished = self.execute(command, cell.point)?;
         let answers = answers::of_nusmv(&finished.stdout);

@@ -84,6 +84,7 @@ fn unknown_constant<'a>(file: &Path, constants: &'a OrderedMap<String, i64>) -> 
 }
 
 impl Suite {
+    /// Reads a suite, and expands its sweeps into points.
     pub fn read(path: &Path, default_memory: u64) -> Result<Self, Diagnostic> {
         let source = read::source(path)?;
         let error = |range: std::ops::Range<usize>, message: String| {

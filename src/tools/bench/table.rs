@@ -2,9 +2,8 @@
 
 use serde::Serialize;
 
-use super::process::Ending;
+use super::record::{Ending, Record, Tool};
 use super::runner::Cell;
-use super::{Record, Tool};
 use crate::report::FORMAT;
 use crate::report::text::{bytes_text, duration_text};
 use crate::support::intern::OrderedMap;
@@ -123,6 +122,7 @@ pub fn tool_text(tool: Tool, flags: &[String]) -> String {
         .join(" ")
 }
 
+/// Such as `N=4 HAND=2`.
 pub fn parameters_text<'a>(parameters: impl IntoIterator<Item = (&'a String, &'a i64)>) -> String {
     parameters.into_iter().map(|(name, value)| format!("{name}={value}")).collect::<Vec<_>>().join(" ")
 }
@@ -132,6 +132,7 @@ fn figure(value: f64) -> String {
     format!("{value:.*}", (2.0 - value.log10().floor()).clamp(0.0, 5.0) as usize)
 }
 
+/// The table for a terminal, without its empty columns.
 pub fn text(rows: &[Row]) -> String {
     let header = ["model", "parameters", "tool", "time", "memory", "÷ kltsym", "÷ T", "result"].map(str::to_owned);
     let line = |row: &Row| {
@@ -214,6 +215,7 @@ pub fn csv(rows: &[Row]) -> csv::Result<Vec<u8>> {
     writer.into_inner().map_err(|failed| failed.into_error().into())
 }
 
+/// The rows, and every run behind them.
 pub fn json(rows: &[Row], points: &[Vec<Cell<'_>>]) -> serde_json::Result<Vec<u8>> {
     #[derive(Serialize)]
     struct Document<'a> {

@@ -9,6 +9,9 @@ use crate::resources::budget::{Outcome, Stop};
 use crate::semantics::facts::{FactValue, KnownValues};
 use crate::semantics::{Semantics, State};
 
+/// What errors call a formula that is made here.
+pub const ORIGIN: &str = "the distinguishing formula";
+
 /// One state of one model.
 pub struct Side<'a> {
     pub semantics: &'a mut Semantics,
@@ -45,7 +48,7 @@ pub fn implication(premises: &[String], conclusion: Option<String>) -> String {
     }
 }
 
-/// Drops as many of `items` as it easily can while the rest still `suffice`.
+/// Drops runs of `items`, ever shorter ones, while the rest still `suffice`, as delta debugging does.
 pub fn thinned<T: Clone>(mut items: Vec<T>, mut suffice: impl FnMut(&[T]) -> Outcome<bool>) -> Outcome<Vec<T>> {
     let mut window = items.len();
     while window > 0 {
@@ -59,8 +62,8 @@ pub fn thinned<T: Clone>(mut items: Vec<T>, mut suffice: impl FnMut(&[T]) -> Out
     Ok(items)
 }
 
-pub fn is_true(semantics: &mut Semantics, text: &str, state: &State) -> Outcome<bool> {
-    let formula = semantics.program.parse_check("the distinguishing formula", text)?.formula;
+fn is_true(semantics: &mut Semantics, text: &str, state: &State) -> Outcome<bool> {
+    let formula = semantics.program.parse_check(ORIGIN, text)?.formula;
     semantics.is_true(formula, state)
 }
 
@@ -130,10 +133,10 @@ fn chain(sides: &mut [Side<'_>; 2]) -> Outcome<(Vec<(usize, Bdd)>, usize)> {
             }
             return Ok((chain, side));
         }
-        let grown = manager.any(pairs[0].iter().map(|relation| image(&near, relation)).collect::<Outcome<_>>()?)?;
-        if grown == near || grown.is_empty() {
+        let wider = manager.any(pairs[0].iter().map(|relation| image(&near, relation)).collect::<Outcome<_>>()?)?;
+        if wider == near || wider.is_empty() {
             return Err(alike());
         }
-        layers.push(grown);
+        layers.push(wider);
     }
 }

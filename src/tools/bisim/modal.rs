@@ -1,9 +1,12 @@
-//! Formulas of least modal depth that tell two states apart, read off the rounds of the refinement.
+//! Hennessy-Milner formulas of least modal depth that tell two states apart.
+//!
+//! If round k of the refinement separates two states, one has a step whose target is separated earlier from the targets of
+//! all the other's steps with that label. That step gives a diamond, and those pairs give its conjuncts.
 
 use rustc_hash::FxHashMap;
 
 use super::epistemic::{self, negated};
-use super::equivalence::Pair;
+use super::pair::Pair;
 use crate::resources::budget::{Outcome, Stop};
 use crate::semantics::lts::partition::Partition;
 use crate::semantics::lts::{LabelId, Lts};
@@ -19,12 +22,12 @@ enum Modal {
     Fact(String),
     Not(ModalId),
     /// Some step with the label leads to where all of these hold.
-    Can(LabelId, Vec<ModalId>),
+    Diamond(LabelId, Vec<ModalId>),
 }
 
 pub struct Distinguisher<'a> {
     pair: &'a mut Pair,
-    /// The arrows of both models.
+    /// The transitions of both models.
     lts: &'a Lts,
     partition: &'a Partition,
     formulas: Interner<ModalId, Modal>,
@@ -43,7 +46,7 @@ impl<'a> Distinguisher<'a> {
         let length = match &formula {
             Modal::Fact(text) => text.len(),
             Modal::Not(body) => self.length(*body),
-            Modal::Can(label, parts) => {
+            Modal::Diamond(label, parts) => {
                 parts.iter().fold(self.lts.labels[*label].len() + 3, |sum, &part| sum.saturating_add(self.length(part)))
             }
         };
@@ -72,12 +75,13 @@ impl<'a> Distinguisher<'a> {
 
     fn successors(&self, state: usize, label: LabelId) -> impl Iterator<Item = usize> + use<'a> {
         self.lts
-            .from(state)
+            .outgoing(state)
             .iter()
             .filter(move |transition| transition.label == label)
             .map(|transition| transition.target as usize)
     }
 
+    /// Whether `formula` is true in `state`.
     pub fn holds(&mut self, formula: ModalId, state: usize) -> Outcome<bool> {
         if let Some(&truth) = self.truths.get(&(formula, state)) {
             return Ok(truth);
@@ -85,7 +89,7 @@ impl<'a> Distinguisher<'a> {
         let truth = match self.formulas[formula].clone() {
             Modal::Fact(text) => self.pair.is_true(&text, state)?,
             Modal::Not(body) => !self.holds(body, state)?,
-            Modal::Can(label, parts) => {
+            Modal::Diamond(label, parts) => {
                 let mut truth = false;
                 for next in self.successors(state, label) {
                     truth = truth || self.all_hold(&parts, next)?;
@@ -105,7 +109,7 @@ impl<'a> Distinguisher<'a> {
     fn unmatched(&self, own: usize, other: usize, round: usize) -> Option<(usize, LabelId, usize)> {
         let is_apart =
             |first, second| self.partition.separation(first, second).is_some_and(|separation| separation < round);
-        let steps = self.lts.from(own).iter().map(|transition| (transition.label, transition.target as usize));
+        let steps = self.lts.outgoing(own).iter().map(|transition| (transition.label, transition.target as usize));
         let unmatched = steps.filter(|&(label, next)| self.successors(other, label).all(|rival| is_apart(next, rival)));
         unmatched.map(|(label, next)| (self.successors(other, label).count(), label, next)).min()
     }
@@ -132,7 +136,7 @@ impl<'a> Distinguisher<'a> {
                             parts.push(self.distinguish(next, rival)?);
                         }
                     }
-                    self.add(Modal::Can(label, parts))
+                    self.add(Modal::Diamond(label, parts))
                 }
                 (_, Some(_)) => self.distinguish(other, own).map(|reverse| self.not(reverse))?,
                 _ => return Err(alike()),
@@ -148,7 +152,7 @@ impl<'a> Distinguisher<'a> {
             Modal::Fact(text) if truth => text.clone(),
             Modal::Fact(text) => negated(text),
             Modal::Not(body) => self.text(*body, !truth),
-            Modal::Can(label, parts) => {
+            Modal::Diamond(label, parts) => {
                 let parts: Vec<_> = parts.iter().map(|&part| self.text(part, truth)).collect();
                 let body = match &parts[..] {
                     [] => truth.to_string(),

@@ -20,6 +20,7 @@ pub struct BddTable {
 }
 
 impl BddTable {
+    /// The entry of `set`. Its nodes are added if they are new.
     pub fn entry(&mut self, manager: &Manager, set: &Bdd) -> usize {
         if let Some(entry) =
             self.entries.get(set).copied().or([Bdd::False, Bdd::True].iter().position(|constant| constant == set))

@@ -1,66 +1,32 @@
-//! The states and transitions of a model, for Graphviz and in the Aldebaran format.
+//! The formats that hold listed states and their transitions.
 
-use super::dot_string;
-use crate::language::model::process::Prefix;
-use crate::report::trace_text::facts_text;
+use super::aldebaran::{self, Dialect};
+use super::{dot, json};
 use crate::resources::budget::Outcome;
-use crate::semantics::facts::{self, FactValue, KnownValues};
 use crate::semantics::lts::state_space::{Selection, StateSpace};
-use crate::support::words::shortened;
-use crate::trace::narrate::offer_text;
 
-/// A drawing shows so much of what agents know, and of each line.
-const MOST_AGENTS: usize = 8;
-const LINE_LENGTH: usize = 70;
-
-pub fn dot(state_space: &mut StateSpace, selection: &Selection) -> Outcome<String> {
-    let mut text =
-        "digraph klts {\n  node [shape=box, style=rounded, fontname=\"Helvetica\", fontsize=11];\n".to_owned();
-    text += "  edge [fontname=\"Helvetica\", fontsize=10];\n";
-    for (number, &original) in selection.states.iter().enumerate() {
-        let (state, semantics) = (state_space.state(original), &mut state_space.semantics);
-        let valuation = facts_text(&facts::valuation(semantics, &state.world));
-        let mut lines = vec![format!("{number}: {{{}}}", shortened(&valuation, LINE_LENGTH))];
-        for agent in semantics.program.agent_ids() {
-            let class = semantics.knowledge.class(state.situation.frame, &[agent], &state.world)?;
-            let mut known = KnownValues::of(semantics, &class).facts(&semantics.program);
-            known.sort_by_key(|_, value| *value == FactValue::Truth(false));
-            let known = facts_text(&known);
-            lines.extend(
-                (!known.is_empty()).then(|| {
-                    format!("{} knows {}", semantics.program.agent_name(agent), shortened(&known, LINE_LENGTH))
-                }),
-            );
-            if lines.len() > MOST_AGENTS + 1 {
-                lines[MOST_AGENTS + 1] = "…".to_owned();
-                break;
-            }
-        }
-        let initial = if number < selection.initial { ", peripheries=2" } else { "" };
-        let deadlock =
-            if selection.lts.from(number).is_empty() { ", style=\"rounded,filled\", fillcolor=lightgrey" } else { "" };
-        text += &format!("  {number} [label={}{initial}{deadlock}];\n", dot_string(&lines.join("\n")));
-    }
-    let program = &mut state_space.semantics.program;
-    for (source, transition) in selection.lts.iter() {
-        let mut label = selection.lts.labels[transition.label].clone();
-        if matches!(program[transition.offer].prefix, Prefix::Set(..) | Prefix::Send { .. }) {
-            label += &format!("\n{}", shortened(&offer_text(program, transition.offer), LINE_LENGTH));
-        }
-        text += &format!("  {source} -> {} [label={}];\n", transition.target, dot_string(&label));
-    }
-    Ok(text + "}\n")
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum GraphFormat {
+    /// States and transitions, for Graphviz
+    Dot,
+    /// Transitions in the Aldebaran format, with the states numbered as in the other formats
+    Aut,
+    /// The Aldebaran format as mCRL2 wants it: the initial state is 0
+    Mcrl2,
+    /// The Aldebaran format as CADP wants it: also the silent label is `i`, and labels are ASCII
+    Cadp,
+    /// States with their relations, and transitions
+    Json,
 }
 
-/// The format has one initial state. For several, one more state leads to each of them by `init`.
-pub fn aldebaran(selection: &Selection) -> String {
-    let (states, lts) = (selection.states.len(), &selection.lts);
-    let entries = if selection.initial > 1 { selection.initial } else { 0 };
-    let (root, total) = if entries > 0 { (states, states + 1) } else { (0, states) };
-    let mut text = format!("des ({root}, {}, {total})\n", lts.transitions() + entries);
-    text.extend((0..entries).map(|state| format!("({root}, \"init\", {state})\n")));
-    text.extend(lts.iter().map(|(source, transition)| {
-        format!("({source}, \"{}\", {})\n", lts.labels[transition.label], transition.target)
-    }));
-    text
+impl GraphFormat {
+    pub fn render(self, state_space: &mut StateSpace, selection: &Selection) -> Outcome<String> {
+        match self {
+            Self::Dot => dot::render(state_space, selection),
+            Self::Aut => Ok(aldebaran::render(selection, Dialect::Plain)),
+            Self::Mcrl2 => Ok(aldebaran::render(selection, Dialect::Mcrl2)),
+            Self::Cadp => Ok(aldebaran::render(selection, Dialect::Cadp)),
+            Self::Json => json::render(state_space, selection),
+        }
+    }
 }

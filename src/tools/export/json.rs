@@ -1,4 +1,4 @@
-//! The whole KLTS as JSON, the agents' relations included.
+//! The whole Kripke LTS as JSON, the agents' relations included.
 
 use rustc_hash::FxHashMap;
 use serde::Serialize;

@@ -1,6 +1,6 @@
 //! The worlds around one state and the agents' relations on them, for Graphviz.
 
-use super::dot_string;
+use super::dot::dot_string;
 use crate::bdd::Bdd;
 use crate::resources::budget::{Outcome, Stop};
 use crate::semantics::facts::{self, fact_text};

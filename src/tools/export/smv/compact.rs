@@ -2,9 +2,9 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::machine::{Machine, Step, range};
+use super::expression::{all, any, comment, constant, joined};
+use super::machine::{GuardedCommand, Machine, range};
 use super::spec::{Translator, specs};
-use super::{all, any, comment, constant, joined};
 use crate::bdd::{Bdd, Var};
 use crate::engine::global::control_graph::{Event, Part};
 use crate::engine::global::encoding::Encoding;
@@ -189,7 +189,7 @@ impl Compact {
         writes.map(|(name, value)| (name, condition.to_owned(), value)).collect()
     }
 
-    fn step(&mut self, event: &Event) -> Outcome<Step> {
+    fn step(&mut self, event: &Event) -> Outcome<GuardedCommand> {
         let (mut guards, mut choices) = (vec![self.condition(&event.lead)?], Vec::new());
         let mut writes = self.writes(event, &event.lead, "TRUE");
         for ways in &event.replies {
@@ -214,7 +214,7 @@ impl Compact {
         );
         let program = &mut self.encoding.semantics.program;
         let (text, label) = (offer_text(program, event.offer), program.step_label(event.offer, &[]).anonymous());
-        Ok(Step {
+        Ok(GuardedCommand {
             text,
             label,
             source,
@@ -238,7 +238,7 @@ impl Compact {
     /// Leaves out the steps that cannot happen, and merges those that do the same.
     fn add_steps(&mut self) -> Outcome<()> {
         let events = std::mem::take(&mut self.encoding.control_graph.events);
-        let mut merged: OrderedMap<_, (Step, Vec<String>)> = OrderedMap::default();
+        let mut merged: OrderedMap<_, (GuardedCommand, Vec<String>)> = OrderedMap::default();
         for event in &events {
             let guard = self.encoding.guard(&event.lead)?;
             if self.encoding.manager.intersects(&guard, &self.encoding.knowing.scope)? {
@@ -256,7 +256,7 @@ impl Compact {
                 step.text += &format!(", or one of {} steps with the same effect", guards.len() - 1);
             }
             let guard = self.named_if_long("guard", any(guards));
-            self.machine.steps.push(Step { guard, ..step });
+            self.machine.steps.push(GuardedCommand { guard, ..step });
         }
         Ok(())
     }

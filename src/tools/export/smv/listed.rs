@@ -1,7 +1,7 @@
 //! A model outside the fragment: one variable that numbers its states.
 
-use super::any;
-use super::machine::{Machine, Step};
+use super::expression::any;
+use super::machine::{GuardedCommand, Machine};
 use super::spec::{Translator, specs};
 use crate::language::model::Program;
 use crate::language::model::formula::FormulaId;
@@ -31,7 +31,7 @@ pub fn render(mut state_space: StateSpace) -> Outcome<String> {
     machine.initial.push(format!("control <= {}", machine.control_value(state_space.initial - 1)));
     let program = &mut state_space.semantics.program;
     for (source, transition) in state_space.lts.iter() {
-        machine.steps.push(Step {
+        machine.steps.push(GuardedCommand {
             text: offer_text(program, transition.offer),
             label: program.step_label(transition.offer, &[]).anonymous(),
             source: Some(source),

@@ -1,7 +1,9 @@
-//! A machine of guarded steps, and its text.
+//! A transition system of guarded commands, and its text as an SMV module.
+//!
+//! The input `step` picks one command. Its guard becomes a case of `TRANS`, and its writes become cases of `ASSIGN`.
 
+use super::expression::{all, any, comment};
 use super::names::Names;
-use super::{all, any, comment};
 use crate::language::model::Program;
 use crate::language::model::pattern::{Pattern, StepLabel};
 use crate::language::model::vocabulary::digits_for;
@@ -10,7 +12,7 @@ use crate::support::intern::OrderedMap;
 /// NuSMV recurses along the branches of a `case`, so a long one is nested.
 const BRANCHES: usize = 200;
 
-pub struct Step {
+pub struct GuardedCommand {
     pub text: String,
     pub label: StepLabel,
     /// The value of `control` that it starts from, if there is such a variable.
@@ -34,7 +36,7 @@ pub struct Machine {
     /// The variables that may change.
     pub variables: Vec<String>,
     /// Those of one source together.
-    pub steps: Vec<Step>,
+    pub steps: Vec<GuardedCommand>,
     /// The bits of `control`, if it is a word.
     control_bits: Option<usize>,
     /// For a pattern, the variable that says whether the last step matched it, and the name for whether a step can.
@@ -62,6 +64,7 @@ pub fn range(count: usize) -> String {
 }
 
 impl Machine {
+    /// Declares a variable that steps may change. `kind` is its type, and `about` its comment.
     pub fn declare(&mut self, name: &str, kind: &str, about: &str) {
         self.declarations.push(("VAR", format!("{name} : {kind};  {}", comment(about))));
         self.variables.push(name.to_owned());
@@ -78,10 +81,12 @@ impl Machine {
         );
     }
 
+    /// `value` as a constant of the type of `control`.
     pub fn control_value(&self, value: usize) -> String {
         self.control_bits.map_or_else(|| value.to_string(), |bits| format!("0ud{bits}_{value}"))
     }
 
+    /// Adds a `DEFINE`, and gives its name, which is near to `stem`.
     pub fn define(&mut self, stem: &str, body: &str, about: Option<&str>) -> String {
         let name = self.names.fresh(stem);
         self.definitions.push(format!(
@@ -91,6 +96,7 @@ impl Machine {
         name
     }
 
+    /// The variable that says whether the last step matched `pattern`.
     pub fn took(&mut self, program: &Program, pattern: Pattern) -> String {
         self.took
             .entry(pattern)
@@ -98,6 +104,7 @@ impl Machine {
             .clone()
     }
 
+    /// The name for whether a step that matches `pattern` is possible.
     pub fn can(&mut self, program: &Program, pattern: Pattern) -> String {
         self.can
             .entry(pattern)
@@ -105,7 +112,7 @@ impl Machine {
             .clone()
     }
 
-    fn at_source(&self, step: &Step) -> String {
+    fn at_source(&self, step: &GuardedCommand) -> String {
         step.source.map_or("TRUE".to_owned(), |source| format!("control = {}", self.control_value(source)))
     }
 

@@ -2,8 +2,9 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+/// The keywords of NuSMV 2.5 to 2.7, and from `running` on the names that the export uses itself.
 const RESERVED: &str = "MODULE DEFINE MDEFINE CONSTANTS VAR IVAR FROZENVAR INIT TRANS INVAR SPEC CTLSPEC LTLSPEC PSLSPEC \
-    COMPUTE NAME INVARSPEC FAIRNESS JUSTICE COMPASSION ISA ASSIGN CONSTRAINT SIMPWFF CTLWFF LTLWFF PSLWFF COMPWFF NEXTWFF IN \
+    COMPUTE COMPID NAME INVARSPEC FAIRNESS JUSTICE COMPASSION ISA ASSIGN CONSTRAINT SIMPWFF CTLWFF LTLWFF PSLWFF COMPWFF NEXTWFF IN \
     MIN MAX MIRROR PRED PREDICATES FUN ITYPE READ WRITE CONSTARRAY process array of boolean integer Integer real Real word \
     Word word1 bool signed unsigned extend resize sizeof uwconst swconst toint floor typeof count abs max min pow sqrt EX AX \
     EF AF EG AG E F O G H X Y Z A U S V T BU EBF ABF EBG ABG case esac mod next init union in xor xnor self TRUE FALSE main \

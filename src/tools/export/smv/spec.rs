@@ -1,7 +1,7 @@
 //! The checks as CTL, on a machine whose deadlocks loop.
 
+use super::expression::{all, any, constant, joined};
 use super::machine::Machine;
-use super::{all, any, constant, joined};
 use crate::language::model::Program;
 use crate::language::model::formula::{Formula, FormulaId};
 use crate::language::model::pattern::Pattern;
