@@ -6,7 +6,9 @@ use kltsym::EngineChoice;
 
 use crate::cases::process_cases;
 use crate::reference::checker::Klts;
-use crate::reference::generate::{Dialect, Generator, seeds, systems};
+use crate::reference::dialect::{Dialect, Feature};
+use crate::reference::formulas::Formulas;
+use crate::reference::generate::{Scope, definition, observations, process, seeds, systems, wide_system};
 use crate::reference::syntax::{Process, System};
 use crate::support::{Folder, read, report_with, verdicts};
 
@@ -45,14 +47,15 @@ fn quotients_have_the_recorded_sizes() {
 
 #[test]
 fn quotients_have_the_sizes_that_the_reference_finds() {
-    for (_, system, klts) in Dialect::ALL.into_iter().flat_map(|dialect| systems(dialect, 40)) {
+    let dialects = Dialect::CORES.into_iter().chain([Dialect::ANY.with(&[Feature::Variables, Feature::Parameters])]);
+    for (_, system, klts) in dialects.flat_map(|dialect| systems(dialect, 40)) {
         assert_eq!(minimized(&system.to_string()), klts.minimized(), "{system}");
     }
 }
 
 #[test]
 fn quotients_of_wide_models_have_the_sizes_that_the_reference_finds() {
-    for system in (0..seeds(12)).map(Generator::wide_system) {
+    for system in (0..seeds(12)).map(wide_system) {
         Klts::of(&system).inspect(|klts| assert_eq!(minimized(&system.to_string()), klts.minimized(), "{system}"));
     }
 }
@@ -73,16 +76,21 @@ fn the_quotient_can_be_written() {
 
 /// A variant that is sometimes equivalent and often nearly so.
 fn mutated(system: &System, dialect: Dialect, seed: u64) -> System {
-    let (mut random, mut other) = (Generator::new(dialect, seed), system.clone());
+    let (mut random, mut other) = (Formulas::new(dialect, seed), system.clone());
     let (agent, old) = (random.agent(), Rc::new(system.definitions[0].clone()));
     match seed % 4 {
         0 => other.definitions[0] = Process::Choice(old.clone(), old),
-        1 => other.agents[agent].1 = random.observations(),
-        2 => other.definitions[2] = random.definition(),
+        1 => other.agents[agent].observes = observations(&mut random),
+        2 => other.definitions[2] = definition(&mut random),
         _ => {
             other.definitions[0] = Process::Choice(
                 old,
-                Process::If(random.epistemic(2), random.process(0, false).into(), Process::Halt.into()).into(),
+                Process::If(
+                    random.epistemic(2),
+                    process(&mut random, 0, Scope::default()).into(),
+                    Process::Halt.into(),
+                )
+                .into(),
             )
         }
     }
@@ -92,7 +100,7 @@ fn mutated(system: &System, dialect: Dialect, seed: u64) -> System {
 #[test]
 fn models_are_equivalent_exactly_when_no_formula_tells_them_apart() {
     let mut seen = [0, 0];
-    for dialect in Dialect::ALL {
+    for dialect in Dialect::CORES {
         for (seed, system, klts) in systems(dialect, 50) {
             let other = mutated(&system, dialect, seed);
             let Some(other_klts) = Klts::of(&other) else { continue };
@@ -115,9 +123,9 @@ fn models_are_equivalent_exactly_when_no_formula_tells_them_apart() {
 
 #[test]
 fn wide_models_that_differ_in_one_observation_compare_as_in_the_reference() {
-    for system in (0..seeds(24)).map(Generator::wide_system) {
+    for system in (0..seeds(24)).map(wide_system) {
         let mut other = system.clone();
-        other.agents[0].1.clone_from(&system.agents[1].1);
+        other.agents[0].observes.clone_from(&system.agents[1].observes);
         let (Some(klts), Some(other_klts)) = (Klts::of(&system), Klts::of(&other)) else { continue };
         let is_equivalent = klts.equivalent_to(other_klts);
         assert_eq!(difference(&system.to_string(), &other.to_string()).is_none(), is_equivalent, "{system}\n{other}");

@@ -6,9 +6,11 @@ use std::process::Command;
 use serde_json::Value;
 
 use crate::cases::process_cases;
-use crate::random::PADDING;
-use crate::reference::checker::{Klts, Relation};
-use crate::reference::generate::{Dialect, systems};
+use crate::comparison::PADDING;
+use crate::reference::checker::Klts;
+use crate::reference::dialect::Dialect;
+use crate::reference::generate::systems;
+use crate::reference::kripke::Relation;
 use crate::reference::syntax::System;
 use crate::support::{Folder, Output, project, read, report_with, tool, verdicts};
 
@@ -176,11 +178,11 @@ fn nusmv_gives_the_same_verdicts_on_the_export() {
         assert_eq!(nusmv_verdicts(&nusmv, &text), verdicts(&report_with(&text, Default::default()).unwrap()), "{text}");
     }
     for (dialect, padding) in [
-        (Dialect::Any, ""),
-        (Dialect::Facts, ""),
-        (Dialect::Literals, ""),
-        (Dialect::Facts, PADDING),
-        (Dialect::Literals, PADDING),
+        (Dialect::ANY, ""),
+        (Dialect::FACTS, ""),
+        (Dialect::LITERALS, ""),
+        (Dialect::FACTS, PADDING),
+        (Dialect::LITERALS, PADDING),
     ] {
         for (_, system, klts) in systems(dialect, 25) {
             let expected: Vec<bool> = system.checks.iter().map(|check| klts.verdict(check)).collect();

@@ -2,7 +2,9 @@
 
 use kltsym::EngineChoice;
 
-use crate::reference::generate::{Dialect, Generator, systems};
+use crate::reference::dialect::Dialect;
+use crate::reference::formulas::Formulas;
+use crate::reference::generate::systems;
 use crate::reference::syntax::System;
 use crate::support::{Folder, assert_as_expected, files_in, project, read, report_with, verdicts};
 
@@ -14,11 +16,11 @@ fn assert_valid(system: &System, laws: &[String]) {
 
 #[test]
 fn every_reachable_relation_is_an_equivalence() {
-    for (_, system, _) in systems(Dialect::Any, 60) {
+    for (_, system, _) in systems(Dialect::ANY, 60) {
         let exported = Folder::with_model(system.to_string()).run("export model.pa --to json").exits(0).json();
         assert_eq!(crate::exports::relations_of(&exported, system.props), crate::exports::reference_relations(&system));
     }
-    for (_, _, klts) in systems(Dialect::Any, 60) {
+    for (_, _, klts) in systems(Dialect::ANY, 60) {
         for linked in klts.states.iter().flat_map(|state| &state.relations) {
             let mut pairs = (0..linked.len()).flat_map(|x| (0..linked.len()).map(move |y| (x, y)));
             assert!(pairs.all(|(x, y)| linked[x][y] == (linked[x] == linked[y])));
@@ -28,8 +30,8 @@ fn every_reachable_relation_is_an_equivalence() {
 
 #[test]
 fn knowledge_obeys_s5_in_every_reachable_state() {
-    for (seed, system, _) in systems(Dialect::Any, 60) {
-        let mut random = Generator::new(Dialect::Any, seed);
+    for (seed, system, _) in systems(Dialect::ANY, 60) {
+        let mut random = Formulas::new(Dialect::ANY, seed);
         let (a, b, i) = (random.epistemic(2), random.epistemic(2), random.agent());
         // The tautology keeps the verifier from settling introspection by the text alone.
         let opaque = |form: String| format!("({form} & (p[0] | !p[0]))");
@@ -47,8 +49,8 @@ fn knowledge_obeys_s5_in_every_reachable_state() {
 
 #[test]
 fn the_temporal_operators_are_dual_and_unfold() {
-    for (seed, system, _) in systems(Dialect::Any, 60) {
-        let mut random = Generator::new(Dialect::Any, seed);
+    for (seed, system, _) in systems(Dialect::ANY, 60) {
+        let mut random = Formulas::new(Dialect::ANY, seed);
         let (a, b) = (random.temporal(1), random.epistemic(2));
         let laws = [
             format!("AG {a} <-> !EF !{a}"),
@@ -67,7 +69,7 @@ fn the_temporal_operators_are_dual_and_unfold() {
 #[test]
 fn a_printed_model_parses_to_the_same_model() {
     let bundled = files_in("models", ".pa").into_iter().chain(files_in("tests/cases/rules", ".pa")).map(read);
-    for text in bundled.chain(systems(Dialect::Any, 40).map(|(_, system, _)| system.to_string())) {
+    for text in bundled.chain(systems(Dialect::ANY, 40).map(|(_, system, _)| system.to_string())) {
         let printed = Folder::with_model(&text).run("check model.pa --print").exits(0).stdout;
         assert_eq!(Folder::with_model(&printed).run("check model.pa --print").exits(0).stdout, printed);
         let [before, after] = [&text, &printed].map(|text| verdicts(&report_with(text, EngineChoice::Auto).unwrap()));

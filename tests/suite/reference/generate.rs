@@ -1,40 +1,23 @@
-//! Seeded random models.
+//! Seeded random processes and models.
 
 use std::rc::Rc;
 
-use fastrand::Rng;
-
 use super::checker::Klts;
-use super::syntax::{Action, Form, Process, System, To};
+use super::dialect::{Core, Dialect, Feature};
+use super::formulas::Formulas;
+use super::kripke::Worlds;
+use super::syntax::{Agent, Expr, Fairness, Indexed, Items, Prefix, Process, System};
 
 const DEFINITIONS: usize = 3;
 const CHECKS: usize = 8;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Dialect {
-    /// The whole language.
-    Any,
-    /// No `set`, and messages of any kind: where the lazy engine narrows its universe.
-    Talk,
-    /// No `set`, and propositional messages. It is in the global engine's fragment.
-    Facts,
-    /// `set`, with only literals observed and sent. It is in the fragment too.
-    Literals,
-}
-
-impl Dialect {
-    pub const ALL: [Self; 4] = [Self::Any, Self::Talk, Self::Facts, Self::Literals];
-
-    pub fn is_in_fragment(self) -> bool {
-        matches!(self, Self::Facts | Self::Literals)
-    }
-}
-
-pub struct Generator {
-    rng: Rng,
-    dialect: Dialect,
-    props: usize,
-    agents: usize,
+/// The names in scope that do not stand for integers.
+#[derive(Clone, Copy, Default)]
+pub struct Scope {
+    /// `y`, bound by any receive.
+    sender: bool,
+    /// `f`, bound by a receive or as a parameter.
+    formula: bool,
 }
 
 /// How many seeds to try: `count`, times `KLTSYM_SEEDS` if that is set.
@@ -45,214 +28,261 @@ pub fn seeds(count: u64) -> u64 {
 /// The models of the first `count` seeds that the reference checker can list, with their seeds.
 pub fn systems(dialect: Dialect, count: u64) -> impl Iterator<Item = (u64, System, Klts)> {
     (0..seeds(count)).filter_map(move |seed| {
-        let system = Generator::new(dialect, seed).system();
+        let system = system(&mut Formulas::new(dialect, seed));
         Klts::of(&system).map(|klts| (seed, system, klts))
     })
 }
 
-impl Generator {
-    pub fn new(dialect: Dialect, seed: u64) -> Self {
-        let mut rng = Rng::with_seed(seed * 4 + dialect as u64);
-        Self { props: rng.usize(2..=4), agents: rng.usize(2..=3), dialect, rng }
-    }
+fn indexed(random: &mut Formulas, name: &'static str) -> Indexed {
+    Indexed(name, random.sometimes(Feature::Parameters, 3).then(|| random.constant(2)))
+}
 
-    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
-        choices[self.rng.usize(..choices.len())]
+fn call(random: &mut Formulas, definition: usize, scope: Scope) -> Process {
+    if !random.dialect.has(Feature::Parameters) {
+        return Process::Call(definition, Vec::new());
     }
+    let formula = if scope.formula && random.rng.u8(..4) > 0 { Expr::Name("f") } else { Expr::prop(0) };
+    Process::Call(definition, vec![random.constant(2), formula])
+}
 
-    fn literal(&mut self) -> Form {
-        let atom = Form::Atom(self.rng.usize(..self.props));
-        if self.rng.bool() { atom } else { Form::Unary("!", atom.into()) }
+fn any_call(random: &mut Formulas, scope: Scope) -> Process {
+    let definition = random.rng.usize(..DEFINITIONS);
+    call(random, definition, scope)
+}
+
+fn message(random: &mut Formulas, scope: Scope) -> Expr {
+    let may_nest = random.dialect.has_knowledge_in_messages();
+    match random.rng.u8(..10) {
+        0..=2 if scope.formula => Expr::Name("f"),
+        3 if scope.formula && may_nest => Expr::Knows("Kw", vec![random.agent()], Expr::Name("f").into()),
+        4..=7 if may_nest => random.epistemic(2),
+        _ => random.fact(),
     }
+}
 
-    fn connective(&mut self, mut part: impl FnMut(&mut Self) -> Form) -> Form {
-        match self.rng.u8(..10) {
-            0 | 1 => Form::Unary("!", part(self).into()),
-            2 => Form::Count(
-                vec![part(self), part(self), part(self)],
-                self.pick(&["==", "!=", "<", ">="]),
-                self.rng.usize(..4),
-            ),
-            _ => Form::Binary(
-                self.pick(&["&", "&", "|", "|", "|", "^", "->", "<->"]),
-                part(self).into(),
-                part(self).into(),
-            ),
+/// A target with a value for it.
+fn assignment(random: &mut Formulas, kind: u8) -> (Expr, Expr) {
+    let variables = random.variables;
+    match kind {
+        1 if variables.numbers > 0 => {
+            let value = if random.rng.u8(..3) == 0 { random.constant(4) } else { random.integer(1) };
+            let within = value.clone().binary("%", Expr::int(variables.size)).binary("+", Expr::int(variables.lowest));
+            let target = Expr::Number(random.index(variables.numbers));
+            (target, if random.sometimes(Feature::RunTimeErrors, 3) { value } else { within })
+        }
+        2 if variables.colours > 0 => match random.rng.bool() {
+            true => (Expr::Colour, random.symbol()),
+            false => (Expr::Colour, Expr::If(random.literal().into(), random.symbol().into(), Expr::Colour.into())),
+        },
+        _ => {
+            let value = match random.rng.u8(..4) {
+                0 => random.constant(2),
+                1 => random.epistemic(1),
+                _ => random.propositional(0),
+            };
+            (Expr::Prop(random.index(random.props)), value)
         }
     }
+}
 
-    pub fn propositional(&mut self, depth: u8) -> Form {
-        if depth == 0 || self.rng.u8(..3) == 0 {
-            self.literal()
-        } else {
-            self.connective(|this| this.propositional(depth - 1))
+fn set(random: &mut Formulas) -> Prefix {
+    if !random.dialect.has(Feature::Data) {
+        return Prefix::Set(vec![(Expr::Prop(random.constant(random.props).into()), random.constant(2))]);
+    }
+    let kinds = random.pick(&[&[0][..], &[1], &[1], &[2], &[0, 1], &[1, 2]]);
+    let mut pairs: Vec<_> = kinds.iter().map(|&kind| assignment(random, kind)).collect();
+    if random.sometimes(Feature::RunTimeErrors, 4) {
+        pairs.push(assignment(random, 0));
+    } else {
+        pairs.dedup_by_key(|(target, _)| std::mem::discriminant(target));
+    }
+    Prefix::Set(pairs)
+}
+
+/// Formulas travel on `m` and `n`, integers on `v`, and symbols on `w`.
+fn channel(random: &mut Formulas) -> Indexed {
+    let name = match random.sometimes(Feature::Data, 2) {
+        true if random.variables.colours > 0 && random.rng.u8(..3) == 0 => "w",
+        true => "v",
+        false => random.pick(&["m", "m", "m", "n"]),
+    };
+    indexed(random, name)
+}
+
+fn send(random: &mut Formulas, scope: Scope) -> Prefix {
+    let to = match random.rng.u8(..5) {
+        0 if scope.sender => Some(Expr::Name("y")),
+        1 | 2 => None,
+        _ => Some(random.constant(random.agents)),
+    };
+    let channel = channel(random);
+    let message = match channel.0 {
+        "w" => Expr::Colour,
+        "v" if random.rng.u8(..4) == 0 => random.constant(3),
+        "v" if random.dialect.core != Core::Literals => random.integer(1),
+        "v" if random.variables.numbers > 0 => random.number(),
+        "v" => random.constant(2),
+        _ => message(random, scope),
+    };
+    Prefix::Send(channel, to, message)
+}
+
+fn continuation(random: &mut Formulas, depth: u8, scope: Scope) -> Process {
+    match random.rng.u8(..8) {
+        // Fairness speaks of infinite runs.
+        0 if !random.sometimes(Feature::Fairness, 2) => Process::Halt,
+        roll if roll < 5 || depth == 0 => any_call(random, scope),
+        _ => process(random, depth - 1, scope),
+    }
+}
+
+fn receive(random: &mut Formulas, channel: Indexed, depth: u8, scope: Scope) -> Process {
+    let scope = Scope { sender: true, ..scope };
+    let (name, next) = match channel.0 {
+        "v" => ("z", random.binding("z", |random| continuation(random, depth, scope))),
+        "w" => {
+            let (test, next) = (Expr::Name("s").binary("==", random.symbol()), continuation(random, depth, scope));
+            ("s", Process::If(test, next.into(), any_call(random, scope).into()))
         }
-    }
+        _ => ("f", continuation(random, depth, Scope { formula: true, ..scope })),
+    };
+    Process::prefixed(Prefix::Receive(channel, name), next)
+}
 
-    pub fn agent(&mut self) -> usize {
-        self.rng.usize(..self.agents)
-    }
-
-    pub fn epistemic(&mut self, depth: u8) -> Form {
-        match self.rng.u8(..10) {
-            _ if depth == 0 => self.propositional(1),
-            0..=2 => self.connective(|this| this.epistemic(depth - 1)),
-            roll => {
-                let body = if self.rng.bool() { self.propositional(1) } else { self.epistemic(depth - 1) };
-                match roll {
-                    ..=7 => Form::Knows(self.pick(&["K", "Kw"]), vec![self.agent()], body.into()),
-                    _ => Form::Knows(
-                        self.pick(&["EK", "DK", "CK", "CK"]),
-                        vec![self.agent(), self.agent(), self.agent()],
-                        body.into(),
-                    ),
-                }
-            }
+fn prefixed(random: &mut Formulas, depth: u8, scope: Scope) -> Process {
+    let prefix = match random.rng.u8(..14) {
+        0 => Prefix::Tau,
+        1 => Prefix::Action(indexed(random, "a")),
+        2 => Prefix::Action(Indexed("b", None)),
+        3..=5 if random.dialect.has_set() => set(random),
+        6..=9 => {
+            let channel = channel(random);
+            return receive(random, channel, depth, scope);
         }
-    }
-
-    pub fn temporal(&mut self, depth: u8) -> Form {
-        let part =
-            |this: &mut Self| Rc::new(if this.rng.bool() { this.epistemic(2) } else { this.temporal(depth - 1) });
-        let pattern = self.pick(&["_", "tau", "tau", "a", "b", "0.a", "1.b"]);
-        match self.rng.u8(..12) {
-            0 if depth == 0 => Form::Deadlock,
-            1 if depth == 0 => Form::Diamond(pattern, Form::Truth(true).into()),
-            _ if depth == 0 => self.epistemic(2),
-            0 => Form::Diamond(pattern, part(self)),
-            1 => Form::Box(pattern, part(self)),
-            2 | 3 => Form::Binary(self.pick(&["E", "A"]), part(self), part(self)),
-            4 | 5 => self.connective(|this| this.temporal(depth - 1)),
-            _ => Form::Unary(self.pick(&["F", "G", "EX", "AX", "EF", "AF", "EG", "AG", "AG"]), part(self)),
+        _ => send(random, scope),
+    };
+    let next = continuation(random, depth, scope);
+    // A message that is true of only some worlds often blocks, so offer its negation too.
+    match &prefix {
+        Prefix::Send(channel @ Indexed("m" | "n", _), to, message)
+            if *message != Expr::Name("f") && random.rng.bool() =>
+        {
+            let denial = Prefix::Send(channel.clone(), to.clone(), message.clone().negated());
+            Process::prefixed(prefix, next.clone()).or(Process::prefixed(denial, next))
         }
+        _ => Process::prefixed(prefix, next),
     }
+}
 
-    fn observable(&mut self) -> Form {
-        if self.dialect == Dialect::Literals || self.rng.bool() { self.literal() } else { self.propositional(2) }
+pub fn process(random: &mut Formulas, depth: u8, scope: Scope) -> Process {
+    let branch = |random: &mut Formulas| Rc::new(process(random, depth - 1, scope));
+    match random.rng.u8(..8) {
+        0..=3 if depth > 0 => Process::Choice(branch(random), branch(random)),
+        4 if depth > 0 => Process::If(random.epistemic(1), branch(random), branch(random)),
+        5 if depth > 0 && random.dialect.has(Feature::Parameters) => Process::Sum("k", random.binding("k", branch)),
+        _ => prefixed(random, depth, scope),
     }
+}
 
-    fn message(&mut self, has_received: bool) -> Form {
-        match self.rng.u8(..10) {
-            0..=2 if has_received => Form::Received,
-            3 if has_received && !self.dialect.is_in_fragment() => {
-                Form::Knows("Kw", vec![self.agent()], Form::Received.into())
-            }
-            4..=7 if !self.dialect.is_in_fragment() => self.epistemic(2),
-            _ => self.observable(),
-        }
+/// Most definitions also listen, or few messages would arrive.
+pub fn definition(random: &mut Formulas) -> Process {
+    let scope = Scope { sender: false, formula: random.dialect.has(Feature::Parameters) };
+    random.integers.extend(scope.formula.then_some("d"));
+    let mut body = process(random, 2, scope);
+    if random.rng.u8(..3) > 0 {
+        body = body.or(Process::prefixed(Prefix::Receive(Indexed("m", None), "f"), any_call(random, scope)));
     }
-
-    fn prefixed(&mut self, depth: u8, has_received: bool) -> Process {
-        let channel = self.pick(&["m", "m", "m", "n"]);
-        let action = match self.rng.u8(..14) {
-            0 => Action::Tau,
-            1 | 2 => Action::Internal(self.pick(&["a", "b"])),
-            3..=5 if matches!(self.dialect, Dialect::Any | Dialect::Literals) => {
-                Action::Set(self.rng.usize(..self.props), self.rng.bool())
-            }
-            6..=9 => Action::Receive(channel),
-            _ => {
-                let to = match self.rng.u8(..5) {
-                    0 if has_received => To::Sender,
-                    1 | 2 => To::All,
-                    _ => To::Agent(self.agent()),
-                };
-                Action::Send(channel, to, self.message(has_received))
-            }
-        };
-        let has_received = has_received || matches!(action, Action::Receive(_));
-        let next = Rc::new(match self.rng.u8(..8) {
-            0 => Process::Halt,
-            roll if roll < 5 || depth == 0 => Process::Call(self.rng.usize(..DEFINITIONS)),
-            _ => self.process(depth - 1, has_received),
-        });
-        // A message that is true of only some worlds often blocks, so offer its negation too.
-        match &action {
-            Action::Send(channel, to, message) if *message != Form::Received && self.rng.bool() => {
-                let denial = Action::Send(channel, *to, Form::Unary("!", message.clone().into()));
-                Process::Choice(Process::Prefix(action, next.clone()).into(), Process::Prefix(denial, next).into())
-            }
-            _ => Process::Prefix(action, next),
-        }
+    if random.sometimes(Feature::Data, 2) {
+        body = body.or(receive(random, Indexed("v", None), 1, scope));
     }
+    random.integers.clear();
+    body
+}
 
-    pub fn process(&mut self, depth: u8, has_received: bool) -> Process {
-        let branch = |this: &mut Self| Rc::new(this.process(depth - 1, has_received));
-        match self.rng.u8(..8) {
-            0..=3 if depth > 0 => Process::Choice(branch(self), branch(self)),
-            4 if depth > 0 => Process::If(self.epistemic(1), branch(self), branch(self)),
-            _ => self.prefixed(depth, has_received),
-        }
+pub fn observations(random: &mut Formulas) -> Items {
+    (random.rng.u8(..5) > 0).then(|| (0..random.rng.u8(..4)).map(|_| random.observable()).collect())
+}
+
+fn agent(random: &mut Formulas, number: usize) -> Agent {
+    let mut agent = Agent::observing(call(random, number, Scope::default()), observations(random));
+    if random.dialect.has(Feature::SharedMemory) {
+        (agent.observes, agent.watches) = (Some(Vec::new()), None);
+    } else if random.dialect.has(Feature::Watches) && agent.observes.is_some() {
+        agent.watches = observations(random);
     }
+    agent
+}
 
-    pub fn observations(&mut self) -> Option<Vec<Form>> {
-        (self.rng.u8(..5) > 0).then(|| (0..self.rng.u8(..4)).map(|_| self.observable()).collect())
+/// A model with the vocabulary of `random`, and nothing else.
+pub fn empty_system(random: &Formulas) -> System {
+    System {
+        props: random.props,
+        variables: random.variables,
+        parameters: if random.dialect.has(Feature::Parameters) { vec!["d", "f"] } else { Vec::new() },
+        definitions: Vec::new(),
+        agents: Vec::new(),
+        init: Expr::TRUE,
+        law: None,
+        fairness: Vec::new(),
+        checks: Vec::new(),
     }
+}
 
-    /// Most definitions also listen, or few messages would arrive.
-    pub fn definition(&mut self) -> Process {
-        let (body, next) = (self.process(2, false), Process::Call(self.rng.usize(..DEFINITIONS)));
-        if self.rng.u8(..3) == 0 {
-            body
-        } else {
-            Process::Choice(body.into(), Process::Prefix(Action::Receive("m"), next.into()).into())
-        }
+pub fn system(random: &mut Formulas) -> System {
+    let mut system = empty_system(random);
+    system.definitions = (0..DEFINITIONS).map(|_| definition(random)).collect();
+    system.agents = (0..random.agents).map(|number| agent(random, number)).collect();
+    let worlds = Worlds::of(&system);
+    system.init = match random.rng.u8(..3) {
+        0 => random.propositional(2),
+        _ => worlds.description(random.rng.usize(..worlds.count())),
+    };
+    system.law = (random.rng.u8(..4) == 0).then(|| random.fact());
+    if random.dialect.has(Feature::Fairness) {
+        let count = random.rng.u8(1..=4);
+        system.fairness =
+            (0..count).map(|_| Fairness { strong: random.rng.bool(), pattern: random.pattern() }).collect();
     }
+    system.checks = (0..CHECKS).map(|_| random.temporal(2)).collect();
+    system
+}
 
-    /// Knowledge of every agent in one long junction.
-    fn junction(&mut self) -> Form {
-        let operator = self.pick(&["&", "|"]);
-        let operands = (0..self.agents).map(|agent| {
-            let knows = Form::Knows(self.pick(&["K", "Kw"]), vec![agent], self.propositional(1).into());
-            if operator == "&" { Form::Unary("!", knows.into()) } else { knows }
-        });
-        Form::Junction(operator, operands.collect())
+/// Knowledge of every agent in one long junction.
+fn junction(random: &mut Formulas) -> Expr {
+    let operator = random.pick(&["&", "|"]);
+    let operands = (0..random.agents).map(|agent| {
+        let knows = Expr::Knows(random.pick(&["K", "Kw"]), vec![agent], random.propositional(1).into());
+        if operator == "&" { knows.negated() } else { knows }
+    });
+    Expr::Junction(operator, operands.collect())
+}
+
+/// More propositions and agents, for the shortcuts that only wide junctions and large observed
+/// formulas take. One agent announces whether some formulas hold.
+pub fn wide_system(seed: u64) -> System {
+    let random = &mut Formulas { props: 6, agents: 4, ..Formulas::new(Dialect::TALK, seed) };
+    let (channel, listener) = (Indexed("m", None), Process::Call(0, Vec::new()));
+    let mut announcer = Process::Halt;
+    for _ in 0..2 {
+        let message = junction(random);
+        let say = |message| Process::prefixed(Prefix::Send(channel.clone(), None, message), announcer.clone());
+        announcer = say(message.clone()).or(say(message.negated()));
     }
-
-    /// More propositions and agents, for the shortcuts that only wide junctions and large observed
-    /// formulas take. One agent announces whether some formulas hold.
-    pub fn wide_system(seed: u64) -> System {
-        let mut this = Self { props: 6, agents: 4, ..Self::new(Dialect::Talk, seed) };
-        let mut announcer = Process::Halt;
-        for _ in 0..2 {
-            let (message, next) = (this.junction(), Rc::new(announcer));
-            let say = |message| Rc::new(Process::Prefix(Action::Send("m", To::All, message), next.clone()));
-            announcer = Process::Choice(say(message.clone()), say(Form::Unary("!", message.into())));
-        }
-        let observes = |this: &mut Self| match seed % 2 {
-            0 => (0..this.props).filter(|_| this.rng.u8(..4) > 0).map(Form::Atom).collect(),
-            _ => (0..this.rng.u8(1..4)).map(|_| this.propositional(4)).collect(),
-        };
-        let listeners: Vec<_> = (0..this.agents).map(|_| (Process::Call(0), Some(observes(&mut this)))).collect();
-        System {
-            props: this.props,
-            definitions: vec![Process::Prefix(Action::Receive("m"), Process::Call(0).into())],
-            agents: listeners.into_iter().chain([(announcer, None)]).collect(),
-            init: Form::Truth(true),
-            law: this.rng.bool().then(|| this.propositional(2)),
-            checks: vec![
-                this.junction(),
-                this.epistemic(2),
-                Form::Unary("AX", this.junction().into()),
-                Form::Unary("AF", this.epistemic(1).into()),
-            ],
-        }
-    }
-
-    pub fn system(&mut self) -> System {
-        System {
-            props: self.props,
-            definitions: (0..DEFINITIONS).map(|_| self.definition()).collect(),
-            agents: (0..self.agents).map(|agent| (Process::Call(agent), self.observations())).collect(),
-            init: match self.rng.u8(..3) {
-                0 => self.propositional(2),
-                _ => (0..self.props).fold(Form::Truth(true), |init, prop| {
-                    let literal = Form::Binary("<->", Form::Atom(prop).into(), Form::Truth(self.rng.bool()).into());
-                    Form::Binary("&", init.into(), literal.into())
-                }),
-            },
-            law: (self.rng.u8(..4) == 0).then(|| self.observable()),
-            checks: (0..CHECKS).map(|_| self.temporal(2)).collect(),
-        }
+    let observes = |random: &mut Formulas| match seed % 2 {
+        0 => (0..random.props).filter(|_| random.rng.u8(..4) > 0).map(Expr::prop).collect(),
+        _ => (0..random.rng.u8(1..4)).map(|_| random.propositional(4)).collect(),
+    };
+    let listeners = (0..random.agents).map(|_| Agent::observing(listener.clone(), Some(observes(random))));
+    System {
+        agents: listeners.chain([Agent::observing(announcer, None)]).collect(),
+        definitions: vec![Process::prefixed(Prefix::Receive(channel, "f"), listener)],
+        law: random.rng.bool().then(|| random.propositional(2)),
+        checks: vec![
+            junction(random),
+            random.epistemic(2),
+            Expr::Ctl("AX", junction(random).into()),
+            Expr::Ctl("AF", random.epistemic(1).into()),
+        ],
+        ..empty_system(random)
     }
 }
