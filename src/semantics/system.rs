@@ -15,6 +15,15 @@ pub struct System {
 }
 
 impl System {
+    /// The same model, whose locals are exactly the local states that agents' sights hold.
+    #[allow(dead_code)]
+    pub fn with_local_states(&self, budget: &Budget) -> Outcome<Self> {
+        let mut program = self.program.clone();
+        program.distinguish_local_states();
+        let flow = FlowAnalysis::new(&mut program, FlowAnalysis::QUICK, budget)?;
+        Ok(Self { program, flow })
+    }
+
     /// The step rules, with the variables in the automatic order.
     pub fn semantics(mut self, equality: StateEquality, budget: &Budget) -> Outcome<Semantics> {
         let order = order::for_program(&mut self.program, &self.flow);

@@ -112,8 +112,7 @@ impl Model {
         }
         let mut program = Program::load(parse_model(source).inspect(parsed)?, constants)?;
         let flow = FlowAnalysis::new(&mut program, FlowAnalysis::QUICK, budget)?;
-        let warnings =
-            [lint::shadowed(&program), lint::sends(&mut program, &flow), lint::labels(&program, &flow)].concat();
+        let warnings = [lint::text(&program), lint::sends(&mut program, &flow), lint::labels(&program, &flow)].concat();
         tracing::info!(
             agents = program.agents.len(),
             propositions = program.vocabulary.prop_count(),

@@ -56,7 +56,7 @@ pub struct Task {
 }
 
 impl From<Check> for Task {
-    fn from(Check { name, formula, expected, uses_f_or_g }: Check) -> Self {
+    fn from(Check { name, formula, expected, uses_f_or_g, .. }: Check) -> Self {
         Self { name, formula, expected: Some(expected), lists_states: false, uses_f_or_g }
     }
 }
@@ -81,8 +81,17 @@ pub struct Job {
 }
 
 impl Job {
-    /// It needs a deep stack.
+    /// Fails if no engine can decide one of the checks. It needs a deep stack.
     pub fn new(model: Model, options: Options) -> Result<Self, Diagnostic> {
+        let job = Self::resolve(model, options)?;
+        if let Content::System(system) = &job.content {
+            system.program.checks.iter().try_for_each(|check| system.program.require_ctl(check, "this version"))?;
+        }
+        Ok(job)
+    }
+
+    /// Chooses and expands the checks, whatever they need of the engines. It needs a deep stack.
+    pub fn resolve(model: Model, options: Options) -> Result<Self, Diagnostic> {
         let (mut warnings, Model { name, mut content, .. }) = (model.warnings().to_vec(), model);
         let origin = if options.lists_states { "FORMULA" } else { "--formula" };
         let (mut tasks, engines): (Vec<Task>, _) = match &mut content {
@@ -99,6 +108,7 @@ impl Job {
                     warnings.extend(lint::labels(program, flow).into_iter().skip(known_patterns));
                 }
                 warnings.extend(checks.is_empty().then(|| lint::no_check(program)));
+                checks.iter().try_for_each(|check| program.require_readable(check))?;
                 program.checks.clone_from(&checks);
                 let engines = match options.engine {
                     EngineChoice::Auto => (EngineKind::Lazy, Some(EngineKind::Global)),

@@ -16,6 +16,10 @@ pub const EXPANSION: usize = 1_000_000;
 pub const EVALUATION_STEPS: u64 = 20_000_000;
 /// Depth of a formula, or of a chain of calls with no action between, after expansion.
 pub const EXPANDED_DEPTH: u32 = 50_000;
+/// Distinct `X`, `F`, `G` and `U` in one `A(…)` or `E(…)`, after expansion.
+pub const PATH_OPERATORS: usize = 200;
+/// Fairness constraints, after expansion.
+pub const FAIRNESS_CONSTRAINTS: usize = 5_000;
 /// Local process terms of one agent, for the global engine.
 pub const LOCAL_TERMS: usize = 50_000;
 /// States that an answer lists, unless the user asks for more.

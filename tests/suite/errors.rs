@@ -3,7 +3,7 @@
 use crate::support::{Folder, project, read};
 
 #[track_caller]
-fn refused(text: &str, parts: &[&str]) {
+pub fn refused(text: &str, parts: &[&str]) {
     for subcommand in ["verify", "check"] {
         let output = Folder::with_model(text).run_with(&[subcommand, "model.pa"]).exits(2).says(parts);
         assert!(output.stderr.len() < 2_000 && !output.stderr.contains("panicked"), "{}", output.stderr);

@@ -8,6 +8,7 @@ mod comparison;
 mod docs;
 mod errors;
 mod exports;
+mod language;
 mod page;
 mod puzzles;
 mod random;

@@ -1,7 +1,7 @@
 //! Ground things in the model's own words.
 
-use super::eval::Bindings;
-use super::formula::{Formula, FormulaId};
+use super::expand::Bindings;
+use super::formula::{Formula, FormulaId, Path, PathId};
 use super::pattern::{Actions, Label, Pattern, Role};
 use super::process::{LocalId, OfferId};
 use super::value::Value;
@@ -50,11 +50,7 @@ impl Program {
                     Actions::Exactly(action) => self.action_text(action),
                     Actions::AnyIndices(name) => format!("{}[*]", &self.ast[name]),
                 };
-                text += match role {
-                    Role::Act => "",
-                    Role::Send => "!",
-                    Role::Receive => "?",
-                };
+                text += spelling(&Role::SPELLINGS, role);
                 agent.map_or_else(|| text.clone(), |agent| self.by_agent(agent, &text))
             }
         }
@@ -142,7 +138,15 @@ impl Program {
                 *room = room.saturating_sub(name.len());
                 Printed::primary(name)
             }
-            Formula::Not(body) => prefixed("!".to_owned(), *body, room),
+            Formula::SomeRun { path, .. } => {
+                Printed::primary(format!("E({})", self.path_printed(*path, true, room).text))
+            }
+            Formula::Not(body) => match self.formulas[*body] {
+                Formula::SomeRun { path, .. } => {
+                    Printed::primary(format!("A({})", self.path_printed(path, false, room).text))
+                }
+                _ => prefixed("!".to_owned(), *body, room),
+            },
             Formula::And(operands) => self.joined(operands, " & ", Precedence::And, room),
             Formula::Or(operands) => self.joined(operands, " | ", Precedence::Or, room),
             Formula::Xor(operands) => self.joined(operands, " ^ ", Precedence::Xor, room),
@@ -166,6 +170,39 @@ impl Program {
                 unreachable!("`.pa` has no such operator")
             }
         }
+    }
+
+    /// `path` if `truth`, else its negation.
+    fn path_printed(&self, path: PathId, truth: bool, room: &mut usize) -> Printed {
+        if *room == 0 {
+            return Printed::primary("…");
+        }
+        *room = room.saturating_sub(2);
+        let modal = |text| Printed { text, precedence: Precedence::Modal };
+        let mut operand = |path, truth| self.path_printed(path, truth, room).at_least(Precedence::Modal);
+        let printed = match &self.formulas[path] {
+            Path::Not(body) => return self.path_printed(*body, !truth, room),
+            Path::Next(body) => return modal(format!("X {}", operand(*body, truth))),
+            Path::Until { hold, goal } if self.formulas.as_state(*hold) == Some(FormulaId::TRUE) => {
+                return modal(format!("{} {}", if truth { 'F' } else { 'G' }, operand(*goal, truth)));
+            }
+            junction @ (Path::And(parts) | Path::Or(parts)) => {
+                let all = matches!(junction, Path::And(_)) == truth;
+                let parts: Vec<_> = parts.iter().take(FORMULA_LENGTH).map(|&part| operand(part, truth)).collect();
+                let (separator, precedence) = if all { (" & ", Precedence::And) } else { (" | ", Precedence::Or) };
+                return Printed { text: parts.join(separator), precedence };
+            }
+            Path::Until { hold, goal } => {
+                let text = format!("{} U {}", operand(*hold, true), operand(*goal, true));
+                Printed { text, precedence: Precedence::Quantifier }
+            }
+            Path::Does(pattern) => Printed::primary(format!("does[{}]", self.pattern_text(*pattern))),
+            Path::State(formula) => match self.formulas[*formula] {
+                Formula::Not(body) if !truth => return self.printed(body, room),
+                _ => self.printed(*formula, room),
+            },
+        };
+        if truth { printed } else { modal(format!("!{}", printed.at_least(Precedence::Modal))) }
     }
 
     fn joined(&self, operands: &[FormulaId], separator: &str, precedence: Precedence, room: &mut usize) -> Printed {

@@ -22,10 +22,12 @@ pub struct FlowAnalysis {
     pub fired: OrderedSet<OfferId>,
     /// Whether nothing was left unexplored.
     pub complete: bool,
+    /// Some branch cannot be expanded, so what it would do is missing.
+    pub has_faults: bool,
     receives: FxHashMap<ActionId, FxHashMap<AgentId, Vec<OfferId>>>,
 }
 
-/// How far a survey goes.
+/// How far an analysis goes.
 #[derive(Clone, Copy)]
 pub struct FlowLimits {
     pub locals_per_agent: usize,
@@ -85,7 +87,12 @@ impl FlowAnalysis {
         listeners.into_iter().map(|(&agent, offers)| (agent, offers.as_slice())).collect()
     }
 
-    /// The guards of the offers of all the surveyed terms. A send's guard holds its message.
+    /// Each channel with each agent that may listen on it.
+    pub fn listening(&self) -> impl Iterator<Item = (ActionId, AgentId)> + '_ {
+        self.receives.iter().flat_map(|(&channel, agents)| agents.keys().map(move |&agent| (channel, agent)))
+    }
+
+    /// The guards of the offers of all the terms found. A send's guard holds its message.
     pub fn guards(&self, program: &mut Program) -> OrderedSet<FormulaId> {
         let mut guards = OrderedSet::default();
         for &local in &self.locals {
@@ -96,7 +103,7 @@ impl FlowAnalysis {
         guards
     }
 
-    /// Whether some surveyed term has a branch that cannot be expanded.
+    /// Whether some term found has a branch that cannot be expanded.
     pub fn suspects_faults(&self, program: &mut Program) -> bool {
         self.locals.iter().any(|&local| !program.menu(local).faults.is_empty())
     }
@@ -126,6 +133,7 @@ impl FlowAnalyser<'_> {
 
     fn visit(&mut self, local: LocalId) {
         let menu = self.program.menu(local);
+        self.flow.has_faults |= !menu.faults.is_empty();
         for &offer in &menu.active {
             match self.program[offer].prefix {
                 Prefix::Send { to: Recipient::Nobody(_), .. } => {}

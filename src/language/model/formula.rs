@@ -13,6 +13,9 @@ use crate::support::intern::{Id, Interner, id};
 id!(/// An interned formula. Its number is higher than those of its parts.
     FormulaId);
 
+id!(/// An interned path formula. Its number is higher than those of its parts.
+    PathId);
+
 impl FormulaId {
     pub const FALSE: Self = Self(0);
     pub const TRUE: Self = Self(1);
@@ -60,11 +63,45 @@ pub enum Formula {
         hold: FormulaId,
         goal: FormulaId,
     },
-    /// νZ. hold ∧ EX Z, or with `may_halt` νZ. hold ∧ (deadlock ∨ EX Z)
+    /// νZ. hold ∧ EX Z, or with `may_halt` νZ. hold ∧ (deadlock ∨ EX Z). Only fair runs count.
     Always {
         hold: FormulaId,
         may_halt: bool,
     },
+    /// `E(path)`: some fair run from here satisfies `path`.
+    SomeRun {
+        path: PathId,
+        /// The state formulas in `path`, each once.
+        states: Arc<[FormulaId]>,
+    },
+}
+
+/// A formula about one run. A run that reaches a deadlock repeats that state, with `does` false.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Path {
+    State(FormulaId),
+    /// The run's next step matches the pattern.
+    Does(Pattern),
+    Not(PathId),
+    And(Arc<[PathId]>),
+    Or(Arc<[PathId]>),
+    Next(PathId),
+    Until {
+        hold: PathId,
+        goal: PathId,
+    },
+}
+
+impl Path {
+    /// The path formulas directly inside this one.
+    pub fn parts(&self) -> Vec<PathId> {
+        match self {
+            Self::State(_) | Self::Does(_) => Vec::new(),
+            Self::Not(body) | Self::Next(body) => vec![*body],
+            Self::And(list) | Self::Or(list) => list.to_vec(),
+            Self::Until { hold, goal } => vec![*hold, *goal],
+        }
+    }
 }
 
 impl Formula {
@@ -72,7 +109,11 @@ impl Formula {
     pub fn parts(&self) -> impl Iterator<Item = FormulaId> + '_ {
         let (list, first, second): (&[FormulaId], _, _) = match self {
             Self::Const(_) | Self::Atom(_) => (&[], None, None),
-            Self::And(list) | Self::Or(list) | Self::Xor(list) | Self::Count(list, ..) => (list, None, None),
+            Self::And(list)
+            | Self::Or(list)
+            | Self::Xor(list)
+            | Self::Count(list, ..)
+            | Self::SomeRun { states: list, .. } => (list, None, None),
             Self::Not(body)
             | Self::Know(_, body)
             | Self::Common(_, body)
@@ -126,11 +167,12 @@ pub struct Attributes {
 pub struct Formulas {
     table: Interner<FormulaId, Formula>,
     attributes: Vec<Attributes>,
+    paths: Interner<PathId, Path>,
 }
 
 impl Default for Formulas {
     fn default() -> Self {
-        let mut formulas = Self { table: Interner::default(), attributes: Vec::new() };
+        let mut formulas = Self { table: Interner::default(), attributes: Vec::new(), paths: Interner::default() };
         formulas.add(Formula::Const(false));
         formulas.add(Formula::Const(true));
         formulas
@@ -145,7 +187,20 @@ impl Index<FormulaId> for Formulas {
     }
 }
 
+impl Index<PathId> for Formulas {
+    type Output = Path;
+
+    fn index(&self, id: PathId) -> &Path {
+        &self.paths[id]
+    }
+}
+
 impl Formulas {
+    /// Interns `path` as it is.
+    pub fn add_path(&mut self, path: Path) -> PathId {
+        self.paths.intern(path)
+    }
+
     /// Interns `formula` as it is.
     pub fn add(&mut self, formula: Formula) -> FormulaId {
         let id = self.table.intern(formula);
@@ -178,7 +233,9 @@ impl Formulas {
             }
             Formula::Announced { .. } | Formula::Told { .. } => attributes.knowers = Knowers::Several,
             Formula::Exists(..) => attributes.quantifies_knowledge = attributes.knowers != Knowers::Nobody,
-            Formula::Next(..) | Formula::Until { .. } | Formula::Always { .. } => attributes.temporal = true,
+            Formula::Next(..) | Formula::Until { .. } | Formula::Always { .. } | Formula::SomeRun { .. } => {
+                attributes.temporal = true
+            }
             _ => {}
         }
         attributes
@@ -200,7 +257,7 @@ impl Formulas {
     /// Whether `formula` speaks only of what `agent` knows, so that it always knows its truth.
     pub fn is_introspective(&self, formula: FormulaId, agent: AgentId) -> bool {
         let attributes = self.attributes(formula);
-        attributes.subjective && attributes.knowers == Knowers::One(agent)
+        attributes.subjective && !attributes.temporal && attributes.knowers == Knowers::One(agent)
     }
 
     /// `formula` without a leading negation.

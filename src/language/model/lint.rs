@@ -1,22 +1,26 @@
-//! Warnings. Each is certain: where the survey is incomplete, only the model's text is consulted.
+//! Warnings. Each is certain: where the flow analysis is incomplete, only the model's text is consulted.
 
 use rustc_hash::FxHashSet;
 
 use super::Program;
 use super::flow::FlowAnalysis;
-use super::pattern::{Actions, Label, Pattern, Role};
+use super::pattern::{Actions, Pattern, Role};
 use super::process::{OfferId, Prefix, Recipient};
-use crate::language::syntax::ast::{Action, Declaration, Knowledge, Name, Proc, ProcId, Temporal};
+use super::symbols::Meaning;
+use super::value::Value;
+use crate::language::syntax::ast::{Action, Ast, Declaration, Ident, Knowledge, Name, Proc, ProcId, Temporal};
 use crate::support::diagnostic::Diagnostic;
-use crate::support::intern::OrderedMap;
+use crate::support::intern::{Id, OrderedMap};
 use crate::support::source::Span;
+
+/// Whether what `flow` lacks cannot happen.
+fn is_exhaustive(flow: &FlowAnalysis) -> bool {
+    flow.complete && !flow.has_faults
+}
 
 /// The warnings about sends, in the order of the text.
 pub fn sends(program: &mut Program, flow: &FlowAnalysis) -> Vec<Diagnostic> {
-    let received = names_in_text(program, |action| match action {
-        Action::Receive { channel, .. } => Some(channel.name.name),
-        _ => None,
-    });
+    let received = names_in_text(&program.ast, Role::Receive);
     let mut sites: OrderedMap<ProcId, Vec<OfferId>> = OrderedMap::default();
     for &local in &flow.locals {
         for &offer in &program.menu(local).active {
@@ -29,7 +33,7 @@ pub fn sends(program: &mut Program, flow: &FlowAnalysis) -> Vec<Diagnostic> {
         let (message, channel) = message.or_else(|| {
             let Prefix::Send { channel, to, .. } = program[offers[0]].prefix else { return None };
             let name = program.actions[channel].0;
-            let unheard = flow.complete && offers.iter().all(|&offer| flow.listeners(program, offer).is_empty());
+            let unheard = is_exhaustive(flow) && offers.iter().all(|&offer| flow.listeners(program, offer).is_empty());
             let channel_text = program.action_text(channel);
             let cause = match to {
                 _ if !received.contains(&name) => format!("no process receives on `{}`", &program.ast[name]),
@@ -58,36 +62,101 @@ fn misaddressed(program: &Program, offer: OfferId) -> Option<String> {
     })
 }
 
-/// The warnings about labels in formulas. One instance that is performed clears a place.
-pub fn labels(program: &Program, flow: &FlowAnalysis) -> Vec<Diagnostic> {
-    let written = names_in_text(program, |action| match action {
-        Action::Internal(action) => Some(action.name.name),
+/// The patterns with a name that some step may match.
+fn matched_patterns(program: &Program, flow: &FlowAnalysis) -> FxHashSet<Pattern> {
+    let started = flow.fired.iter().filter_map(|&offer| match program[offer].prefix {
+        Prefix::Act(action) => Some((Role::Act, action, program[offer].agent)),
+        Prefix::Send { channel, .. } => Some((Role::Send, channel, program[offer].agent)),
         _ => None,
     });
-    let mut performed = FxHashSet::default();
-    for label in flow.fired.iter().map(|&offer| program[offer].label()) {
-        if let Label::Action(agent, action) = label {
-            let actions = Actions::Exactly(action);
-            performed.extend([Some(agent), None].map(|agent| Pattern::Named { agent, role: Role::Act, actions }));
+    let mut matched = FxHashSet::default();
+    for (role, action, agent) in started.chain(flow.listening().map(|(channel, agent)| (Role::Receive, channel, agent)))
+    {
+        for actions in [Actions::Exactly(action), Actions::AnyIndices(program.actions[action].0)] {
+            matched.extend([Some(agent), None].map(|agent| Pattern::Named { agent, role, actions }));
         }
     }
+    matched
+}
+
+/// The warnings about patterns that match no step. One instance that may match clears a place.
+pub fn labels(program: &Program, flow: &FlowAnalysis) -> Vec<Diagnostic> {
     let mut places: OrderedMap<Span, Vec<Pattern>> = OrderedMap::default();
     for (&pattern, &span) in &program.processes.patterns {
         places.entry(span).or_default().push(pattern);
     }
+    let matched = matched_patterns(program, flow);
+    let written = [Role::Act, Role::Send, Role::Receive].map(|role| names_in_text(&program.ast, role));
     let warning = |(&span, patterns): (&Span, &Vec<Pattern>)| {
-        let Pattern::Named { actions: Actions::Exactly(action), .. } = patterns[0] else { return None };
-        let name = program.actions[action].0;
+        let Pattern::Named { role, actions, .. } = patterns[0] else { return None };
+        let name = match actions {
+            Actions::Exactly(action) => program.actions[action].0,
+            Actions::AnyIndices(name) => name,
+        };
+        let written = &written[role as usize];
         let unwritten = Some(name).filter(|name| !written.contains(name));
-        let unperformed = flow.complete && !patterns.iter().any(|pattern| performed.contains(pattern));
-        let message = format!("no agent performs `{}`", program.pattern_text(patterns[0]));
-        (unwritten.is_some() || unperformed).then(|| warn(program, span, message, unwritten, &written))
+        let unmatched = is_exhaustive(flow) && !patterns.iter().any(|pattern| matched.contains(pattern));
+        let start = if role == Role::Act { "no agent performs" } else { "no message matches" };
+        let message = format!("{start} `{}`", program.pattern_text(patterns[0]));
+        (unwritten.is_some() || unmatched).then(|| warn(program, span, message, unwritten, written))
     };
     places.iter().filter_map(warning).collect()
 }
 
+/// The warnings that the text alone gives rise to.
+pub fn text(program: &Program) -> Vec<Diagnostic> {
+    let ast = &program.ast;
+    let mut warnings = shadowed(program);
+    let mut prefixes: Vec<_> = ast.procs().collect();
+    prefixes.sort_unstable_by_key(|&(id, _)| ast.proc_span(id));
+    for (_, proc) in prefixes {
+        match proc {
+            Proc::Prefix(Action::Internal(action), _) if action.indices.is_empty() => {
+                warnings.extend(process_as_action(program, action.name));
+            }
+            Proc::Prefix(Action::Receive { sender, message, .. }, next) => {
+                warnings.extend(sender.iter().chain(message).filter_map(|&variable| hiding(program, variable, *next)));
+            }
+            _ => {}
+        }
+    }
+    warnings.extend(ast.ended_ifs.iter().map(|&plus| {
+        ast.error(plus, "this `+` ends the `if` before it, so what follows is offered whatever the condition is")
+            .with_help("say which is meant with brackets: `(if … P) + Q`, or `if … (P + Q)`")
+            .into_warning()
+    }));
+    warnings
+}
+
+fn process_as_action(program: &Program, action: Ident) -> Option<Diagnostic> {
+    program.symbols.processes.contains_key(&action.name).then(|| {
+        let name = &program.ast[action.name];
+        let message = format!("here `{name}` is an action, although there is also a process `{name}`");
+        let help = format!("`.` does not run processes in sequence; let `{name}` end in a call of what comes next");
+        program.ast.error(action.span, message).with_help(help).into_warning()
+    })
+}
+
+/// The warning for a receive's variable that looks like a value to match. `next` follows the receive.
+fn hiding(program: &Program, variable: Ident, next: ProcId) -> Option<Diagnostic> {
+    let is_unused = !program.terms.free_variables[next.index()].contains(&variable.name);
+    let hidden = match program.symbols.values.get(&variable.name) {
+        Some(Meaning::Symbol) if program.agent_with(Value::Symbol(variable.name)).is_some() => "agent",
+        Some(Meaning::Symbol) => "symbol",
+        Some(Meaning::Const(_)) => "constant",
+        Some(Meaning::Family { arity: 0 }) => "proposition or variable",
+        Some(Meaning::Macro { parameters, .. }) if parameters.is_empty() => "formula",
+        _ if is_unused && program.terms.rebound_senders.contains(&variable.span) => "outer variable",
+        _ => return None,
+    };
+    let name = &program.ast[variable.name];
+    let message = format!("this receive binds a new variable `{name}`, which hides the {hidden} `{name}`");
+    let help = "a receive takes any message from any sender; to choose, give the channel an index, or test with `if`";
+    Some(program.ast.error(variable.span, message).with_help(help).into_warning())
+}
+
 /// The warnings about declarations that a formula cannot mention, because it would read an operator.
-pub fn shadowed(program: &Program) -> Vec<Diagnostic> {
+fn shadowed(program: &Program) -> Vec<Diagnostic> {
     let ast = &program.ast;
     let warning = |declaration: &Declaration| {
         let (name, has_indices) = match declaration {
@@ -111,12 +180,15 @@ pub fn no_check(program: &Program) -> Diagnostic {
         .into_warning()
 }
 
-fn names_in_text(program: &Program, name_of: impl Fn(&Action) -> Option<Name>) -> FxHashSet<Name> {
-    let actions = program
-        .ast
-        .procs()
-        .filter_map(|(_, proc)| if let Proc::Prefix(action, _) = proc { Some(action) } else { None });
-    actions.filter_map(name_of).collect()
+/// The actions or channels that some process writes in this role.
+fn names_in_text(ast: &Ast, role: Role) -> FxHashSet<Name> {
+    let named = ast.procs().filter_map(|(_, proc)| match (proc, role) {
+        (Proc::Prefix(Action::Internal(named), _), Role::Act)
+        | (Proc::Prefix(Action::Send { channel: named, .. }, _), Role::Send)
+        | (Proc::Prefix(Action::Receive { channel: named, .. }, _), Role::Receive) => Some(named.name.name),
+        _ => None,
+    });
+    named.collect()
 }
 
 fn warn(program: &Program, span: Span, message: String, misspelt: Option<Name>, known: &FxHashSet<Name>) -> Diagnostic {

@@ -1,17 +1,19 @@
 //! Builds a [`Program`] from its declarations.
 
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use super::eval::{Bindings, Eval, too_much_work};
+use super::check::{Fairness, Reading};
+use super::expand::{Bindings, Eval, too_much_work};
 use super::formula::FormulaId;
 use super::symbols::{Meaning, Symbols};
 use super::value::{Value, Values};
 use super::vocabulary::Vocabulary;
 use super::{Agent, AgentId, Check, Expanded, Program, PropId, resolve};
-use crate::language::syntax::ast::{Ast, Declaration, Domain, DomainPart, ExprId, Identity, Item, Observes};
-use crate::language::syntax::{parse_formula, parse_model};
+use crate::language::syntax::ast::{Ast, Declaration, Domain, DomainPart, ExprId, Identity, Item, Observes, Property};
+use crate::language::syntax::{parse_model, parse_property};
 use crate::support::diagnostic::Diagnostic;
-use crate::support::intern::Id;
+use crate::support::intern::{Id, OrderedSet};
 use crate::support::limits;
 use crate::support::read;
 use crate::support::source::{Source, Span};
@@ -23,6 +25,19 @@ pub fn constant_names(source: &Arc<Source>) -> Expanded<Vec<String>> {
         if let Declaration::Const(name, _) = declaration { Some(ast[name.name].to_owned()) } else { None }
     };
     Ok(ast.declarations.iter().filter_map(constant).collect())
+}
+
+fn default_reading(ast: &Ast) -> Expanded<Option<Reading>> {
+    let mut chosen = None;
+    for declaration in &ast.declarations {
+        if let Declaration::DefaultReading(reading, span) = *declaration
+            && chosen.replace(reading).is_some()
+        {
+            let error = ast.error(span, "the default reading of knowledge is declared twice");
+            return Err(error.with_help("a check chooses its own by ending in `by told`, `by state` or `by recall`"));
+        }
+    }
+    Ok(chosen)
 }
 
 impl Program {
@@ -43,6 +58,9 @@ impl Program {
             domain_laws: Vec::new(),
             initial: FormulaId::TRUE,
             checks: Vec::new(),
+            fairness: Vec::new(),
+            default_reading: default_reading(&ast)?,
+            time_under_knowledge: Default::default(),
             named: Default::default(),
             initial_span: Span::default(),
             identities: Default::default(),
@@ -55,9 +73,10 @@ impl Program {
         program.lay_out_propositions(&ast)?;
         program.add_agents(&ast)?;
         program.add_initial_condition(&ast)?;
+        program.add_fairness(&ast)?;
         for declaration in &ast.declarations {
-            if let Declaration::Check { name, formula, expected } = *declaration {
-                let check = program.check(&ast[name.name], formula, expected)?;
+            if let Declaration::Check { name, property, expected } = declaration {
+                let check = program.check(&ast[name.name], property, *expected)?;
                 program.checks.push(check);
             }
         }
@@ -67,14 +86,39 @@ impl Program {
 
     /// Parses a formula that is not part of the model's file. `origin` says where it came from.
     pub fn parse_check(&mut self, origin: &str, text: &str) -> Expanded<Check> {
-        let formula = parse_formula(Arc::make_mut(&mut self.ast), read::source_of(origin, text)?)?;
-        self.check(text.trim(), formula, true)
+        let property = parse_property(Arc::make_mut(&mut self.ast), read::source_of(origin, text)?)?;
+        self.check(text.trim(), &property, true)
     }
 
-    fn check(&mut self, name: &str, formula: ExprId, expected: bool) -> Expanded<Check> {
-        let uses_f_or_g = resolve::resolve_formula(&self.ast, &self.symbols, formula)?;
-        let formula = self.evaluate(&[], |eval| eval.formula(formula))?;
-        Ok(Check { name: name.to_owned(), formula, expected, uses_f_or_g })
+    fn check(&mut self, name: &str, property: &Property, expected: bool) -> Expanded<Check> {
+        let uses_f_or_g = resolve::resolve_property(&self.ast, &self.symbols, property)?;
+        let (formula, objective) = self.evaluate(&[], |eval| eval.property(property))?;
+        let (own_reading, span) = (property.reading, property.span);
+        Ok(Check { name: name.to_owned(), formula, objective, own_reading, expected, uses_f_or_g, span })
+    }
+
+    fn add_fairness(&mut self, ast: &Ast) -> Expanded<()> {
+        let mut found = OrderedSet::default();
+        for declaration in &ast.declarations {
+            let &Declaration::Fair { strong, ref constraints } = declaration else { continue };
+            self.evaluate(&[], |eval| {
+                constraints.iter().try_for_each(|(written, over)| {
+                    eval.for_each(over, &mut |eval| {
+                        found.insert(Fairness { pattern: eval.pattern(written)?, strong });
+                        if found.len() <= limits::FAIRNESS_CONSTRAINTS {
+                            return Ok(ControlFlow::Continue(()));
+                        }
+                        let limit = limits::FAIRNESS_CONSTRAINTS;
+                        let message = format!("there are more than {limit} fairness constraints, which is the limit");
+                        Err(ast
+                            .error(written.span(), message)
+                            .with_help("one constraint can cover many steps: `fair j._;`, `fair b[*];`"))
+                    })
+                })
+            })?;
+        }
+        self.fairness = found.into_iter().collect();
+        Ok(())
     }
 
     /// Expands the macros that have no parameters. One with an error is left to its users.
@@ -157,7 +201,7 @@ impl Program {
     fn add_agents(&mut self, ast: &Ast) -> Expanded<()> {
         let mut declared = Vec::new();
         for declaration in &ast.declarations {
-            let Declaration::Agent { identity, process, observes } = declaration else { continue };
+            let Declaration::Agent { identity, process, observes, watches } = declaration else { continue };
             let (identities, variable, span) = match identity {
                 Identity::One(identity) => {
                     (vec![self.evaluate(&[], |eval| eval.plain(*identity))?], None, ast.expr_span(*identity))
@@ -177,21 +221,26 @@ impl Program {
                         ast.error(span, format!("there are more than {} agents, which is the limit", limits::AGENTS))
                     );
                 }
-                declared.push((variable.map(|name| (name, identity)), *process, observes, span));
+                declared.push((variable.map(|name| (name, identity)), *process, observes, watches, span));
             }
         }
         // Processes may mention any agent, so they come after all the identities.
         let effort_before = self.effort;
-        for (index, (binding, process, observes, span)) in declared.into_iter().enumerate() {
+        for (index, (binding, process, observes, watches, span)) in declared.into_iter().enumerate() {
             let env: &Bindings = binding.as_slice();
-            let observes = match observes {
-                Observes::All => None,
+            let mut expand = |clause: &Observes| match clause {
+                Observes::All => Ok(None),
                 Observes::Items(items) => {
-                    Some(self.evaluate(env, |eval| eval.items(items, Eval::observation))?.concat())
+                    self.evaluate(env, |eval| Ok(Some(eval.items(items, Eval::observation)?.concat())))
                 }
             };
+            let (observes, watches) = (expand(observes)?, expand(watches)?);
+            if watches.as_ref().is_none_or(|items| !items.is_empty()) {
+                return Err(ast.error(span, "`watches` is not supported"));
+            }
+            let observes = observes.zip(watches.clone()).map(|(observed, watched)| [observed, watched].concat());
             let start = self.local(AgentId::new(index), process, env);
-            self.agents.push(Agent { start, observes, watches: Some(Vec::new()) });
+            self.agents.push(Agent { start, declared: (process, binding), observes, watches });
             if self.effort - effort_before > limits::EVALUATION_STEPS {
                 return Err(too_much_work(ast, span));
             }
@@ -263,7 +312,7 @@ impl Eval<'_> {
         }
         let span = self.ast.expr_span(id);
         let error = self.ast.error(span, format!("`{}` speaks of knowledge or time", self.ast.quote(span)));
-        Err(error.with_help("`observes`, `init` and `law` take propositional formulas"))
+        Err(error.with_help("`observes`, `watches`, `init` and `law` take propositional formulas"))
     }
 
     fn observation(&mut self, id: ExprId) -> Expanded<Vec<FormulaId>> {

@@ -3,13 +3,14 @@
 //! Formulas and process terms are expanded on demand and interned, so a [`Program`] grows while it
 //! is explored. Each worker thread owns a clone.
 
+pub mod check;
 mod describe;
-mod eval;
+mod expand;
 pub mod flow;
 pub mod formula;
 pub mod lint;
 mod load;
-mod operators;
+mod path;
 pub mod pattern;
 pub mod process;
 mod resolve;
@@ -22,10 +23,12 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::language::syntax::ast::{Ast, Name};
+use crate::language::syntax::ast::{Ast, ExprId, Name, ProcId, Reading};
 use crate::support::diagnostic::Diagnostic;
 use crate::support::intern::{Id, Interner, OrderedMap, id, ids};
 use crate::support::source::Span;
+pub use check::Check;
+use check::Fairness;
 use formula::{FormulaId, Formulas};
 pub use load::constant_names;
 use process::{LocalId, Processes};
@@ -46,20 +49,12 @@ pub type Expanded<T> = Result<T, Diagnostic>;
 #[derive(Clone, Debug)]
 pub struct Agent {
     pub start: LocalId,
+    /// Its process as it is declared, with the value of the declaration's variable.
+    declared: (ProcId, Option<(Name, Value)>),
     /// What it can tell at first, beside the laws. It holds what it watches. `None` is `all`.
     pub observes: Option<Vec<FormulaId>>,
     /// What it can tell again after each `set`. `None` is `all`.
     pub watches: Option<Vec<FormulaId>>,
-}
-
-/// A property with its expected verdict.
-#[derive(Clone, Debug)]
-pub struct Check {
-    pub name: String,
-    pub formula: FormulaId,
-    pub expected: bool,
-    /// It is written with the paper's `F` or `G`, which readers may take for LTL's.
-    pub uses_f_or_g: bool,
 }
 
 /// A model, and everything expanded from it so far.
@@ -79,6 +74,12 @@ pub struct Program {
     /// True of exactly the initial valuations.
     pub initial: FormulaId,
     pub checks: Vec<Check>,
+    /// The distinct constraints of the `fair` declarations.
+    pub fairness: Vec<Fairness>,
+    /// The reading of the checks that name none, if the model or the user chose one.
+    pub default_reading: Option<Reading>,
+    /// The temporal formulas that stand under a knowledge operator, without sign, and where.
+    time_under_knowledge: FxHashMap<FormulaId, ExprId>,
     /// The formulas that macros without parameters stand for.
     pub named: OrderedMap<FormulaId, Name>,
     /// The first `init` or `law`.

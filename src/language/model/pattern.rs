@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 
 use super::{ActionId, AgentId};
 use crate::language::syntax::ast::Name;
+pub use crate::language::syntax::ast::Role;
 
 /// What the paper labels a step with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -35,19 +36,6 @@ pub enum StepLabel {
     },
 }
 
-/// An agent's part in a step that has a name.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Role {
-    /// `b`
-    Act,
-    /// `a!`
-    #[allow(dead_code)]
-    Send,
-    /// `a?`
-    #[allow(dead_code)]
-    Receive,
-}
-
 /// Which indices of an action or a channel a pattern takes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Actions {
@@ -65,7 +53,6 @@ pub enum Pattern {
     /// `tau`: a silent step, an assignment or a message.
     Tau,
     /// `j._`: a step that the agent does, sends or receives.
-    #[allow(dead_code)]
     Involving(AgentId),
     /// A step in which `agent`, or without one anybody, has this role.
     Named { agent: Option<AgentId>, role: Role, actions: Actions },

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::eval::{Bindings, Eval};
+use super::expand::{Bindings, Eval};
 use super::formula::FormulaId;
 use super::pattern::{Label, Pattern, StepLabel};
 use super::value::Value;
@@ -106,6 +106,8 @@ pub struct Processes {
     offers: Vec<Offer>,
     received: FxHashMap<(OfferId, Option<AgentId>, Option<Value>), LocalId>,
     assignments: Interner<AssignmentId, Writes>,
+    /// Locals are the *local states* of the semantics: no call and no `if` is followed to merge them.
+    are_local_states: bool,
     /// The patterns that the model and its formulas mention, and where.
     pub patterns: OrderedMap<Pattern, Span>,
 }
@@ -131,11 +133,26 @@ impl Program {
     pub(super) fn local(&mut self, agent: AgentId, term: ProcId, env: &Bindings) -> LocalId {
         let closure = self.evaluate(env, |eval| {
             // On an error the term stays as it is: its menu reports the error if it is reached.
-            Ok(eval.settle(term, &mut FxHashSet::default()).unwrap_or_else(|_| Some(eval.capture(term))))
+            let closure = match eval.program.processes.are_local_states {
+                true => eval.local_state(term),
+                false => eval.settle(term, &mut FxHashSet::default()),
+            };
+            Ok(closure.unwrap_or_else(|_| Some(eval.capture(term))))
         });
         let id = self.processes.locals.intern(Local { agent, closure: closure.unwrap_or_default() });
         self.processes.menus.resize(self.processes.locals.len(), None);
         id
+    }
+
+    /// From now on, two locals are equal only if they are the same *local state*, which an agent's
+    /// sight holds. Every [`LocalId`] and [`OfferId`] so far loses its meaning.
+    pub fn distinguish_local_states(&mut self) {
+        let patterns = std::mem::take(&mut self.processes.patterns);
+        self.processes = Processes { patterns, are_local_states: true, ..Processes::default() };
+        for agent in self.agent_ids() {
+            let (process, binding) = self.agents[agent.index()].declared;
+            self.agents[agent.index()].start = self.local(agent, process, binding.as_slice());
+        }
     }
 
     pub fn may_set(&self, local: LocalId) -> bool {
@@ -300,6 +317,19 @@ impl Eval<'_> {
         result
     }
 
+    /// `0`, a place in the text, or a call. That is the process's body with all its arguments.
+    fn local_state(&mut self, term: ProcId) -> Expanded<Option<Closure>> {
+        Ok(match &self.ast[term] {
+            Proc::Halt => None,
+            Proc::Call(name, arguments) => {
+                let (parameters, body) = &self.symbols.processes[&name.name];
+                let names = parameters.iter().map(|parameter| parameter.name);
+                Some(Closure { term: *body, env: names.zip(self.values(arguments)?).collect() })
+            }
+            _ => Some(self.capture(term)),
+        })
+    }
+
     /// Follows calls, and `if`s that the state has no say in.
     fn settle(&mut self, mut term: ProcId, calls: &mut Calls) -> Expanded<Option<Closure>> {
         loop {
@@ -376,7 +406,14 @@ impl Eval<'_> {
             Action::Tau => Prefix::Tau,
             Action::Internal(action) => Prefix::Act(self.action(action)?),
             Action::Receive { channel, .. } => Prefix::Receive { channel: self.action(channel)? },
-            Action::Set { prop, value } => {
+            Action::Set(assignments) => {
+                let [crate::language::syntax::ast::Assignment { target: prop, item }] = &assignments[..] else {
+                    return Err(self.ast.error(self.ast.expr_span(assignments[0].target), "this is not supported"));
+                };
+                if !item.over.binders.is_empty() || item.over.condition.is_some() {
+                    return Err(self.ast.error(self.ast.expr_span(*prop), "this is not supported"));
+                }
+                let value = &item.value;
                 let write = (self.proposition(*prop)?, FormulaId::constant(self.truth_value(*value)?));
                 Prefix::Set(self.program.processes.assignments.intern([write].into()))
             }

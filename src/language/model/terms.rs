@@ -1,8 +1,11 @@
 //! What the text alone says about each process term.
 
+use rustc_hash::FxHashSet;
+
 use super::symbols::Symbols;
 use crate::language::syntax::ast::{Action, Ast, Name, Proc, ProcId};
 use crate::support::intern::Id;
+use crate::support::source::Span;
 
 /// Facts about each process term, by [`ProcId`].
 #[derive(Debug, Default)]
@@ -10,12 +13,22 @@ pub struct TermFacts {
     pub free_variables: Vec<Vec<Name>>,
     /// Whether some `set` can follow, going by the text alone.
     pub may_set: Vec<bool>,
+    /// Then `j._` is that action of j, and not any step of j.
+    pub has_action_called_underscore: bool,
+    /// The receives' variables for the sender that hide another variable.
+    pub rebound_senders: FxHashSet<Span>,
 }
 
 impl TermFacts {
     /// `own_variables` are those that each term mentions outside its subterms.
     pub fn new(ast: &Ast, symbols: &Symbols, own_variables: Vec<Vec<Name>>) -> Self {
-        Self { free_variables: free_variables(ast, own_variables), may_set: may_set(ast, symbols) }
+        let is_underscore = |proc: &Proc| matches!(proc, Proc::Prefix(Action::Internal(action), _) if &ast[action.name.name] == "_" && action.indices.is_empty());
+        Self {
+            free_variables: free_variables(ast, own_variables),
+            may_set: may_set(ast, symbols),
+            has_action_called_underscore: ast.procs().any(|(_, proc)| is_underscore(proc)),
+            rebound_senders: FxHashSet::default(),
+        }
     }
 }
 
@@ -51,7 +64,7 @@ fn may_set(ast: &Ast, symbols: &Symbols) -> Vec<bool> {
     let mut pending = Vec::new();
     for (id, proc) in ast.procs() {
         match proc {
-            Proc::Prefix(Action::Set { .. }, _) => pending.push(id),
+            Proc::Prefix(Action::Set(_), _) => pending.push(id),
             Proc::Call(name, _) => leading_to[symbols.processes[&name.name].1.index()].push(id),
             _ => subterms(proc).iter().for_each(|part| leading_to[part.index()].push(id)),
         }

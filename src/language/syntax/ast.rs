@@ -3,6 +3,9 @@
 use std::ops::Index;
 use std::sync::Arc;
 
+pub use super::operator::{
+    Aggregate, Arithmetic, Comparison, Infix, Knowledge, Precedence, Reading, Role, Temporal, spelling, spelt,
+};
 use crate::support::diagnostic::Diagnostic;
 use crate::support::intern::{Id, Interner, id};
 use crate::support::source::{Source, Span};
@@ -21,7 +24,10 @@ pub struct Ast {
     pub sources: Vec<Arc<Source>>,
     pub names: Interner<Name, String>,
     pub declarations: Vec<Declaration>,
-    exprs: Vec<(Expr, Span)>,
+    /// Each `+` that ends an `if` on the line of its last branch, where a reader may not expect it to.
+    pub ended_ifs: Vec<Span>,
+    /// Each with its span, and its span with the brackets around it.
+    exprs: Vec<(Expr, Span, Span)>,
     procs: Vec<(Proc, Span)>,
 }
 
@@ -56,15 +62,40 @@ pub enum Declaration {
         identity: Identity,
         process: ProcId,
         observes: Observes,
+        watches: Observes,
     },
     InitSet(Vec<Item>, Span),
     Init(ExprId),
     Law(ExprId),
     Check {
         name: Ident,
-        formula: ExprId,
+        property: Property,
         expected: bool,
     },
+    /// Each pattern, for each assignment of its binders, is a constraint.
+    Fair {
+        strong: bool,
+        constraints: Vec<(Pattern, Binders)>,
+    },
+    /// `knowledge by …;`
+    DefaultReading(Reading, Span),
+}
+
+/// What a check or a `--formula` claims: `<<coalition>> formula within … by …`.
+#[derive(Clone, Debug)]
+pub struct Property {
+    pub coalition: Option<Vec<Item>>,
+    pub formula: ExprId,
+    pub bound: Option<Bound>,
+    pub reading: Option<Reading>,
+    pub span: Span,
+}
+
+/// `within steps of pattern`. The word `least` is parsed as a name.
+#[derive(Clone, Debug)]
+pub struct Bound {
+    pub steps: ExprId,
+    pub pattern: Pattern,
 }
 
 #[derive(Clone, Debug)]
@@ -120,15 +151,32 @@ pub enum Expr {
     Name(Ident),
     Indexed(Ident, Vec<ExprId>),
     Apply(Ident, Vec<ExprId>),
-    Count(Vec<Item>),
+    Aggregate(Aggregate, Vec<Item>),
+    If {
+        condition: ExprId,
+        then: ExprId,
+        otherwise: ExprId,
+    },
     Unary(Unary, ExprId),
     /// Operators of one precedence level between operands.
     Chain(ExprId, Vec<(Infix, ExprId)>),
+    /// `A[hold U goal]` or `E[hold U goal]`.
     Until {
         universal: bool,
         hold: ExprId,
         goal: ExprId,
     },
+    /// `A(path)` or `E(path)`.
+    Runs {
+        universal: bool,
+        path: ExprId,
+    },
+    /// `hold U goal` in a path formula or a strategy.
+    PathUntil {
+        hold: ExprId,
+        goal: ExprId,
+    },
+    Does(Pattern),
 }
 
 #[derive(Clone, Debug)]
@@ -136,176 +184,13 @@ pub enum Unary {
     Not,
     Minus,
     Knows(Knowledge, Vec<Item>),
-    Diamond(Label),
-    Box(Label),
+    Diamond(Pattern),
+    Box(Pattern),
+    /// `X`
+    Next,
     Temporal(Temporal),
     Forall(Binders),
     Exists(Binders),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Knowledge {
-    That,
-    Whether,
-    Everybody,
-    Distributed,
-    Common,
-}
-
-impl Knowledge {
-    pub const SPELLINGS: [(&'static str, Self); 5] = [
-        ("K", Self::That),
-        ("Kw", Self::Whether),
-        ("EK", Self::Everybody),
-        ("DK", Self::Distributed),
-        ("CK", Self::Common),
-    ];
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Temporal {
-    F,
-    G,
-    Ex,
-    Ax,
-    Ef,
-    Af,
-    Eg,
-    Ag,
-}
-
-impl Temporal {
-    pub const SPELLINGS: [(&'static str, Self); 8] = [
-        ("F", Self::F),
-        ("G", Self::G),
-        ("EX", Self::Ex),
-        ("AX", Self::Ax),
-        ("EF", Self::Ef),
-        ("AF", Self::Af),
-        ("EG", Self::Eg),
-        ("AG", Self::Ag),
-    ];
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Comparison {
-    Equal,
-    Unequal,
-    Less,
-    AtMost,
-    Greater,
-    AtLeast,
-}
-
-impl Comparison {
-    /// Whether `left` compares to `right` in this way.
-    pub fn holds(self, left: i64, right: i64) -> bool {
-        match self {
-            Self::Equal => left == right,
-            Self::Unequal => left != right,
-            Self::Less => left < right,
-            Self::AtMost => left <= right,
-            Self::Greater => left > right,
-            Self::AtLeast => left >= right,
-        }
-    }
-
-    /// The same comparison with its sides swapped.
-    pub fn mirrored(self) -> Self {
-        match self {
-            Self::Less => Self::Greater,
-            Self::AtMost => Self::AtLeast,
-            Self::Greater => Self::Less,
-            Self::AtLeast => Self::AtMost,
-            symmetric => symmetric,
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Arithmetic {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Remainder,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Infix {
-    Iff,
-    Implies,
-    Or,
-    Xor,
-    And,
-    Compare(Comparison),
-    Calculate(Arithmetic),
-}
-
-/// How tightly an operator binds, loosest first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Precedence {
-    Quantifier,
-    Iff,
-    Implies,
-    Or,
-    Xor,
-    And,
-    Modal,
-    Comparison,
-    Sum,
-    Product,
-    Sign,
-    Primary,
-}
-
-impl Infix {
-    /// Every spelling; the first of an operator is the one that is printed.
-    pub const SPELLINGS: [(&'static str, Self); 30] = [
-        ("&", Self::And),
-        ("|", Self::Or),
-        ("^", Self::Xor),
-        ("->", Self::Implies),
-        ("<->", Self::Iff),
-        ("==", Self::Compare(Comparison::Equal)),
-        ("!=", Self::Compare(Comparison::Unequal)),
-        ("<", Self::Compare(Comparison::Less)),
-        ("<=", Self::Compare(Comparison::AtMost)),
-        (">", Self::Compare(Comparison::Greater)),
-        (">=", Self::Compare(Comparison::AtLeast)),
-        ("+", Self::Calculate(Arithmetic::Add)),
-        ("-", Self::Calculate(Arithmetic::Subtract)),
-        ("*", Self::Calculate(Arithmetic::Multiply)),
-        ("/", Self::Calculate(Arithmetic::Divide)),
-        ("%", Self::Calculate(Arithmetic::Remainder)),
-        ("&&", Self::And),
-        ("∧", Self::And),
-        ("and", Self::And),
-        ("||", Self::Or),
-        ("∨", Self::Or),
-        ("or", Self::Or),
-        ("xor", Self::Xor),
-        ("→", Self::Implies),
-        ("↔", Self::Iff),
-        ("≠", Self::Compare(Comparison::Unequal)),
-        ("≤", Self::Compare(Comparison::AtMost)),
-        ("≥", Self::Compare(Comparison::AtLeast)),
-        ("−", Self::Calculate(Arithmetic::Subtract)),
-        ("mod", Self::Calculate(Arithmetic::Remainder)),
-    ];
-
-    pub fn precedence(self) -> Precedence {
-        match self {
-            Self::Iff => Precedence::Iff,
-            Self::Implies => Precedence::Implies,
-            Self::Or => Precedence::Or,
-            Self::Xor => Precedence::Xor,
-            Self::And => Precedence::And,
-            Self::Compare(_) => Precedence::Comparison,
-            Self::Calculate(Arithmetic::Add | Arithmetic::Subtract) => Precedence::Sum,
-            Self::Calculate(_) => Precedence::Product,
-        }
-    }
 }
 
 impl Unary {
@@ -318,18 +203,6 @@ impl Unary {
     }
 }
 
-/// The operator that `text` spells. The grammar admits no other text.
-pub fn spelt<T: Copy>(spellings: &[(&str, T)], text: &str) -> T {
-    let found = spellings.iter().find(|(spelling, _)| *spelling == text);
-    found.expect("the grammar admits only listed spellings").1
-}
-
-/// The usual spelling of `operator`.
-pub fn spelling<T: PartialEq>(spellings: &[(&'static str, T)], operator: T) -> &'static str {
-    let found = spellings.iter().find(|(_, listed)| *listed == operator);
-    found.expect("every operator is listed").0
-}
-
 /// An action or channel name with its indices.
 #[derive(Clone, Debug)]
 pub struct Subscripted {
@@ -338,10 +211,27 @@ pub struct Subscripted {
 }
 
 #[derive(Clone, Debug)]
-pub enum Label {
-    Any,
-    Tau,
-    Action(Option<ExprId>, Subscripted),
+pub enum Pattern {
+    Any(Span),
+    Tau(Span),
+    /// `agent.action`, `agent.channel!` and their kin. `j._` is one too, because `_` may name an action.
+    Named {
+        agent: Option<ExprId>,
+        action: Subscripted,
+        /// `[*]`
+        any_indices: bool,
+        role: Role,
+    },
+}
+
+impl Pattern {
+    /// Where its name stands.
+    pub fn span(&self) -> Span {
+        match self {
+            Self::Any(span) | Self::Tau(span) => *span,
+            Self::Named { action, .. } => action.name.span,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -358,10 +248,7 @@ pub enum Proc {
 pub enum Action {
     Tau,
     Internal(Subscripted),
-    Set {
-        prop: ExprId,
-        value: ExprId,
-    },
+    Set(Vec<Assignment>),
     /// Without `to` it is a broadcast.
     Send {
         channel: Subscripted,
@@ -376,9 +263,16 @@ pub enum Action {
     },
 }
 
+/// `target := value`, once for each assignment of the value's binders.
+#[derive(Clone, Debug)]
+pub struct Assignment {
+    pub target: ExprId,
+    pub item: Item,
+}
+
 impl Ast {
     pub fn add_expr(&mut self, expr: Expr, span: Span) -> ExprId {
-        self.exprs.push((expr, span));
+        self.exprs.push((expr, span, span));
         ExprId::new(self.exprs.len() - 1)
     }
 
@@ -389,6 +283,16 @@ impl Ast {
 
     pub fn expr_span(&self, expr: ExprId) -> Span {
         self.exprs[expr.index()].1
+    }
+
+    /// The span of `expr` with the brackets around it, if it has any.
+    pub fn outer_span(&self, expr: ExprId) -> Span {
+        self.exprs[expr.index()].2
+    }
+
+    /// Notes that `expr` is written in the brackets at `span`.
+    pub fn bracket(&mut self, expr: ExprId, span: Span) {
+        self.exprs[expr.index()].2 = span;
     }
 
     /// The span of a term's head: for `a . P`, just the action.

@@ -1,7 +1,11 @@
 //! Builds declarations, domains and lists.
 
-use super::ast::{Binder, Binders, Declaration, Domain, DomainPart, Expr, Ident, Identity, Item, Observes, Proc};
-use super::parser::{Builder, Pair, Parsed, Parts, Rule};
+use super::ast::{
+    Binder, Binders, Bound, Declaration, Domain, DomainPart, Expr, Ident, Identity, Item, Observes, Proc, Property,
+    Reading, spelt,
+};
+use super::builder::{Builder, Pair, Parsed, Parts, Rule};
+use crate::support::source::Span;
 
 impl Builder<'_> {
     pub fn declaration(&mut self, pair: Pair<'_>) -> Parsed<()> {
@@ -21,20 +25,14 @@ impl Builder<'_> {
                 parameters: self.parameters(&mut parts),
                 body: self.proc(parts.required())?,
             },
-            Rule::agent => Declaration::Agent {
-                identity: match parts.take_if(Rule::binder) {
-                    Some(binder) => Identity::Each(self.binder(binder)?),
-                    None => Identity::One(self.expr(parts.required())?),
-                },
-                process: match parts.take_if(Rule::proc) {
-                    Some(process) => self.proc(process)?,
-                    None => self.ast.add_proc(Proc::Halt, span),
-                },
-                observes: match parts.take_if(Rule::all) {
-                    Some(_) => Observes::All,
-                    None => Observes::Items(self.items(parts.next())?),
-                },
-            },
+            Rule::agent => self.agent(parts, span)?,
+            Rule::default => Declaration::DefaultReading(spelt(&Reading::SPELLINGS, parts.required().as_str()), span),
+            Rule::fairness => {
+                let strong = parts.take_if(Rule::strong).is_some();
+                let constraints =
+                    parts.map(Parts::of).map(|mut parts| Ok((self.pattern(parts.required())?, self.binders(parts)?)));
+                Declaration::Fair { strong, constraints: constraints.collect::<Parsed<_>>()? }
+            }
             Rule::init => match parts.take_if(Rule::set) {
                 Some(set) => Declaration::InitSet(self.items(Parts::of(set).next())?, span),
                 None => Declaration::Init(self.expr(parts.required())?),
@@ -42,12 +40,45 @@ impl Builder<'_> {
             Rule::law => Declaration::Law(self.expr(parts.required())?),
             _ => Declaration::Check {
                 name: self.ident(parts.required()),
-                formula: self.expr(parts.required())?,
+                property: self.property(parts.required())?,
                 expected: parts.next().is_none_or(|truth| super::expr::is_true(&truth)),
             },
         };
         self.ast.declarations.push(declaration);
         Ok(())
+    }
+
+    fn agent(&mut self, mut parts: Parts<'_>, span: Span) -> Parsed<Declaration> {
+        let identity = match parts.take_if(Rule::binder) {
+            Some(binder) => Identity::Each(self.binder(binder)?),
+            None => Identity::One(self.expr(parts.required())?),
+        };
+        let process = match parts.take_if(Rule::proc) {
+            Some(process) => self.proc(process)?,
+            None => self.ast.add_proc(Proc::Halt, span),
+        };
+        let (mut observes, mut watches) = (Observes::Items(Vec::new()), Observes::Items(Vec::new()));
+        for clause in parts {
+            let slot = if clause.as_rule() == Rule::observes { &mut observes } else { &mut watches };
+            let list = Parts::of(clause).required();
+            *slot = if list.as_rule() == Rule::all { Observes::All } else { Observes::Items(self.items(Some(list))?) };
+        }
+        Ok(Declaration::Agent { identity, process, observes, watches })
+    }
+
+    pub fn property(&mut self, pair: Pair<'_>) -> Parsed<Property> {
+        let span = self.span(&pair);
+        let mut parts = Parts::of(pair);
+        let coalition = parts.take_if(Rule::coalition).map(|group| self.items(Parts::of(group).next())).transpose()?;
+        let formula = self.expr(parts.required())?;
+        let bound = match parts.take_if(Rule::bound).map(Parts::of) {
+            Some(mut parts) => {
+                Some(Bound { steps: self.expr(parts.required())?, pattern: self.pattern(parts.required())? })
+            }
+            None => None,
+        };
+        let reading = parts.next().map(|word| spelt(&Reading::SPELLINGS, word.as_str()));
+        Ok(Property { coalition, formula, bound, reading, span })
     }
 
     fn families(&mut self, mut parts: Parts<'_>) -> Parsed<()> {
@@ -109,12 +140,11 @@ impl Builder<'_> {
     }
 
     pub fn items(&mut self, list: Option<Pair<'_>>) -> Parsed<Vec<Item>> {
-        let items = list.into_iter().flat_map(Parts::of);
-        items
-            .map(|item| {
-                let mut parts = Parts::of(item);
-                Ok(Item { value: self.expr(parts.required())?, over: self.binders(parts)? })
-            })
-            .collect()
+        list.into_iter().flat_map(Parts::of).map(|item| self.item(item)).collect()
+    }
+
+    pub fn item(&mut self, pair: Pair<'_>) -> Parsed<Item> {
+        let mut parts = Parts::of(pair);
+        Ok(Item { value: self.expr(parts.required())?, over: self.binders(parts)? })
     }
 }

@@ -27,7 +27,7 @@ pub fn first_token(text: &str) -> &str {
 
 /// Refuses text that would make a recursive parser go too deep, and unclosed comments.
 ///
-/// `binders` are the words that open a level which the next `:` closes.
+/// `binders` are the words that open a level which the next `:` or `then` closes.
 pub fn check_nesting(source: &Arc<Source>, binders: &[&str]) -> Result<(), Diagnostic> {
     let text = &source.text;
     let (mut brackets, mut open_binders, mut at) = (0usize, 0usize, 0);
@@ -44,7 +44,9 @@ pub fn check_nesting(source: &Arc<Source>, binders: &[&str]) -> Result<(), Diagn
             }
             "(" | "[" | "{" => brackets += 1,
             ")" | "]" | "}" => brackets = brackets.saturating_sub(1),
-            ":" => open_binders = open_binders.saturating_sub(1),
+            ":" | "then" => open_binders = open_binders.saturating_sub(1),
+            // An action or a channel may be called `if`.
+            "if" if rest[2..].trim_start().starts_with(['.', '?']) => {}
             _ => open_binders += usize::from(binders.contains(&token)),
         }
         if brackets + open_binders > limits::NESTING {

@@ -1,7 +1,7 @@
 //! Folds the grammar's flat lists of actions and branches into process terms.
 
-use super::ast::{Action, Binders, ExprId, Ident, Proc, ProcId};
-use super::parser::{Builder, Pair, Parsed, Parts, Rule};
+use super::ast::{Action, Assignment, Binders, ExprId, Ident, Item, Proc, ProcId};
+use super::builder::{Builder, Pair, Parsed, Parts, Rule};
 
 /// What stands before a term and makes a larger one of it.
 enum Head {
@@ -14,13 +14,19 @@ impl Builder<'_> {
     pub fn proc(&mut self, pair: Pair<'_>) -> Parsed<ProcId> {
         let span = self.span(&pair);
         let mut parts = Parts::of(pair);
-        let mut branches = vec![self.term(&mut parts)?];
+        let mut last_branch = None;
+        let mut branches = vec![self.term(&mut parts, &mut last_branch)?];
         while let Some(separator) = parts.next() {
             if separator.as_rule() == Rule::otherwise {
                 let error = self.ast.error(self.span(&separator), "this `else` has no `if`");
                 return Err(error.with_help("`+` ends an `if`; put a choice after `then` in parentheses"));
             }
-            branches.push(self.term(&mut parts)?);
+            let plus = self.span(&separator);
+            let text = &self.ast.sources[plus.source as usize].text;
+            if last_branch.take().is_some_and(|start: u32| !text[start as usize..plus.start as usize].contains('\n')) {
+                self.ast.ended_ifs.push(plus);
+            }
+            branches.push(self.term(&mut parts, &mut last_branch)?);
         }
         Ok(match branches[..] {
             [only] => only,
@@ -28,7 +34,8 @@ impl Builder<'_> {
         })
     }
 
-    fn term(&mut self, parts: &mut Parts<'_>) -> Parsed<ProcId> {
+    /// `last_branch` becomes the offset of the last `then` or `else` that is outside all brackets.
+    fn term(&mut self, parts: &mut Parts<'_>, last_branch: &mut Option<u32>) -> Parsed<ProcId> {
         let mut heads = Vec::new();
         let mut term = loop {
             let pair = parts.required();
@@ -42,7 +49,10 @@ impl Builder<'_> {
                     break self.ast.add_proc(call, span);
                 }
                 Rule::choice => Head::Sum(self.binders(Parts::of(Parts::of(pair).required()))?),
-                Rule::condition => Head::If(self.expr(Parts::of(pair).required())?),
+                Rule::condition => {
+                    *last_branch = Some(span.end);
+                    Head::If(self.expr(Parts::of(pair).required())?)
+                }
                 _ => Head::Action(self.action(pair)?),
             };
             heads.push((head, span));
@@ -54,7 +64,10 @@ impl Builder<'_> {
                 Head::Sum(binders) => Proc::Sum(binders, term),
                 Head::If(condition) => {
                     let otherwise = parts.take_if(Rule::otherwise);
-                    let otherwise = otherwise.map(|_| self.nested(span, |builder| builder.term(parts)));
+                    let otherwise = otherwise.map(|word| {
+                        *last_branch = Some(self.span(&word).end);
+                        self.nested(span, |builder| builder.term(parts, last_branch))
+                    });
                     Proc::If { condition, then: term, otherwise: otherwise.transpose()? }
                 }
             };
@@ -67,10 +80,19 @@ impl Builder<'_> {
         let rule = pair.as_rule();
         let mut parts = Parts::of(pair);
         if rule == Rule::assignment {
-            return Ok(Action::Set { prop: self.expr(parts.required())?, value: self.expr(parts.required())? });
+            let mut assignments = Vec::new();
+            while let Some(target) = parts.next() {
+                let target = self.expr(target)?;
+                let item = match parts.take_if(Rule::item) {
+                    Some(item) => self.item(item)?,
+                    None => Item { value: self.expr(parts.required())?, over: Binders::default() },
+                };
+                assignments.push(Assignment { target, item });
+            }
+            return Ok(Action::Set(assignments));
         }
         let word = parts.required();
-        if super::expr::is_tau(word.as_str()) {
+        if super::pattern::is_tau(word.as_str()) {
             return match parts.next() {
                 None => Ok(Action::Tau),
                 Some(_) => Err(self.ast.error(self.span(&word), "`tau` takes no index and is no channel")),

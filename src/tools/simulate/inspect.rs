@@ -55,6 +55,7 @@ impl Simulator {
     pub(super) fn evaluate(&mut self, text: &str) -> Outcome<String> {
         let (semantics, state) = self.here();
         let check = semantics.program.parse_check("eval", text)?;
+        semantics.program.require_ctl(&check, "the simulator")?;
         if !semantics.program.formulas.is_temporal(check.formula) {
             let truth = semantics.is_true(check.formula, &state)?;
             let doubt = doubt(semantics, Claim { formula: check.formula, truth }, &state, 0)?;

@@ -135,7 +135,9 @@ impl Simulator {
     /// Starts anew in an initial state where `condition` holds.
     fn start(&mut self, condition: &str) -> Outcome<String> {
         let semantics = self.here().0;
-        let formula = semantics.program.parse_check("start", condition)?.formula;
+        let check = semantics.program.parse_check("start", condition)?;
+        semantics.program.require_ctl(&check, "`start`")?;
+        let formula = check.formula;
         if semantics.program.formulas.is_temporal(formula) {
             return Err(refusal("`start` takes a formula without time"));
         }

@@ -19,6 +19,7 @@ use crate::semantics::system::System;
 
 /// Outside the global engine's fragment it lists the states, if they are at most `limit`.
 pub fn render(model: System, limit: usize, budget: &Budget) -> Outcome<String> {
+    model.program.checks.iter().try_for_each(|check| model.program.require_ctl(check, "the SMV export"))?;
     let locals = model.flow.locals.len();
     match Encoding::new(model.clone().semantics(StateEquality::UpToBisimilarity, budget)?, locals, false) {
         Ok(encoding) if encoding.control_graph.faults.is_empty() => compact::render(encoding),

@@ -1,6 +1,13 @@
-//! Evaluates expressions: names, domains and binders, with the kind that each place requires.
+//! Expands the model's text into ground values, formulas and offers, by partial evaluation.
+//!
+//! Whatever is the same in all worlds is computed; the rest becomes a formula. Each expansion has
+//! an allowance of steps and a limit on depth, so that it ends whatever the text says. This file
+//! has names, and the kind of value that each place requires.
 
-use std::ops::ControlFlow;
+mod domain;
+mod operators;
+mod property;
+
 use std::sync::Arc;
 
 use super::formula::{Formula, FormulaId};
@@ -8,11 +15,9 @@ use super::symbols::{Meaning, Symbols};
 use super::value::{Value, Values, Varying};
 use super::vocabulary::Subject;
 use super::{ActionId, AgentId, Expanded, Program, PropId, resolve};
-use crate::language::syntax::ast::{
-    Ast, Binder, Binders, Domain, DomainPart, Expr, ExprId, Ident, Item, Name, Subscripted,
-};
+use crate::language::syntax::ast::{Aggregate, Ast, Expr, ExprId, Ident, Name, Subscripted};
 use crate::support::diagnostic::Diagnostic;
-use crate::support::intern::{Id, OrderedSet};
+use crate::support::intern::Id;
 use crate::support::limits;
 use crate::support::source::Span;
 
@@ -30,9 +35,6 @@ pub(super) struct Eval<'a> {
     steps: u64,
     depth: u32,
 }
-
-/// Called for each assignment of some binders.
-type Visit<'v, 'a> = &'v mut dyn FnMut(&mut Eval<'a>) -> Expanded<ControlFlow<()>>;
 
 impl Program {
     pub(super) fn evaluate<T>(
@@ -106,7 +108,16 @@ impl<'a> Eval<'a> {
             Expr::Deadlock => Ok(Value::Formula(eval.program.formulas.deadlock())),
             Expr::Name(name) => eval.variable(name.name).map_or_else(|| eval.global(*name, &[]), Ok),
             Expr::Indexed(name, arguments) | Expr::Apply(name, arguments) => eval.global(*name, arguments),
-            Expr::Count(items) => {
+            Expr::Runs { universal, path } => eval.runs(*universal, *path).map(Value::Formula),
+            Expr::PathUntil { .. } | Expr::Does(_) => unreachable!("the resolver keeps these inside path formulas"),
+            Expr::If { condition, then, otherwise } => {
+                let branch = if eval.condition(*condition)? { then } else { otherwise };
+                eval.value(*branch)
+            }
+            Expr::Aggregate(Aggregate::Sum | Aggregate::Min | Aggregate::Max, _) => {
+                Err(eval.ast.error(span, "this is not supported"))
+            }
+            Expr::Aggregate(_, items) => {
                 let items = Varying::Count(eval.items(items, Self::formula)?.into());
                 Ok(Value::Varying(eval.program.varying.intern(items)))
             }
@@ -246,90 +257,6 @@ impl<'a> Eval<'a> {
             });
         let indices = indices.collect::<Expanded<_>>()?;
         Ok(self.program.actions.intern((action.name.name, indices)))
-    }
-
-    pub fn domain(&mut self, domain: &Domain) -> Expanded<Values> {
-        if let [only] = &domain.parts[..] {
-            return self.domain_part(only, domain.span);
-        }
-        let mut union = OrderedSet::default();
-        for part in &domain.parts {
-            let values = self.domain_part(part, domain.span)?;
-            self.spend(values.len(), domain.span)?;
-            union.extend(values.iter());
-            self.check_size(union.len() as i128, domain.span)?;
-        }
-        Ok(Values::Set(Arc::new(union)))
-    }
-
-    fn check_size(&self, size: i128, span: Span) -> Expanded<usize> {
-        if size > limits::EXPANSION as i128 {
-            return Err(self
-                .ast
-                .error(span, format!("this has more than {} values, which is the limit", limits::EXPANSION)));
-        }
-        Ok(size.max(0) as usize)
-    }
-
-    fn domain_part(&mut self, part: &DomainPart, span: Span) -> Expanded<Values> {
-        match part {
-            DomainPart::Range(low, high) => {
-                let (low, high) = (self.integer(*low)?, self.integer(*high)?);
-                Ok(Values::Range { low, len: self.check_size(i128::from(high) - i128::from(low) + 1, span)? })
-            }
-            DomainPart::Set(items) => Ok(Values::Set(Arc::new(self.items(items, Self::value)?.into_iter().collect()))),
-            DomainPart::Named(name) => {
-                if let Some(values) = self.program.types.get(&name.name) {
-                    return Ok(values.clone());
-                }
-                let domain = &self.symbols.types[&name.name];
-                let values = self.deeper(span, |eval| eval.in_frame([], |eval| eval.domain(domain)))?;
-                self.program.types.insert(name.name, values.clone());
-                Ok(values)
-            }
-        }
-    }
-
-    /// Visits each assignment of `binders` that meets their condition, until a visit breaks.
-    pub fn for_each(&mut self, binders: &Binders, visit: Visit<'_, 'a>) -> Expanded<()> {
-        self.assign(&binders.binders, binders.condition, visit).map(|_| ())
-    }
-
-    fn assign(
-        &mut self,
-        binders: &[Binder],
-        condition: Option<ExprId>,
-        visit: Visit<'_, 'a>,
-    ) -> Expanded<ControlFlow<()>> {
-        let Some((binder, rest)) = binders.split_first() else {
-            let wanted = condition.map_or(Ok(true), |condition| self.condition(condition))?;
-            return if wanted { visit(self) } else { Ok(ControlFlow::Continue(())) };
-        };
-        for value in self.domain(&binder.domain)?.iter() {
-            self.env.push((binder.variable.name, value));
-            let flow = self.deeper(binder.domain.span, |eval| eval.assign(rest, condition, visit));
-            self.env.pop();
-            if flow?.is_break() {
-                return Ok(ControlFlow::Break(()));
-            }
-        }
-        Ok(ControlFlow::Continue(()))
-    }
-
-    pub fn items<T>(
-        &mut self,
-        items: &[Item],
-        mut each: impl FnMut(&mut Self, ExprId) -> Expanded<T>,
-    ) -> Expanded<Vec<T>> {
-        let mut values = Vec::new();
-        for item in items {
-            self.for_each(&item.over, &mut |eval| {
-                values.push(each(eval, item.value)?);
-                eval.check_size(values.len() as i128, eval.ast.expr_span(item.value))?;
-                Ok(ControlFlow::Continue(()))
-            })?;
-        }
-        Ok(values)
     }
 }
 

@@ -1,8 +1,11 @@
 //! Trees back to text that parses to the same tree.
 
+mod process;
+
 use super::ast::{
-    Action, Ast, Binder, Binders, Declaration, Domain, DomainPart, Expr, ExprId, Ident, Identity, Infix, Item,
-    Knowledge, Label, Name, Observes, Precedence, Proc, ProcId, Subscripted, Temporal, Unary, spelling,
+    Aggregate, Ast, Binder, Binders, Bound, Declaration, Domain, DomainPart, Expr, ExprId, Ident, Identity, Infix,
+    Item, Knowledge, Name, Observes, Pattern, Precedence, Property, Reading, Role, Subscripted, Temporal, Unary,
+    spelling,
 };
 
 /// Text with the precedence of its outermost operator.
@@ -72,26 +75,53 @@ impl<'a> Printer<'a> {
             Declaration::Process { name, parameters, body } => {
                 format!("process {} = {}", self.signature(*name, parameters), self.proc(*body))
             }
-            Declaration::Agent { identity, process, observes } => {
+            Declaration::Agent { identity, process, observes, watches } => {
                 let identity = match identity {
                     Identity::One(identity) => self.expr(*identity).at_least(Precedence::Sum),
                     Identity::Each(binder) => self.binder(binder),
                 };
-                let observes = match observes {
-                    Observes::All => " observes all".to_owned(),
-                    Observes::Items(items) if items.is_empty() => String::new(),
-                    Observes::Items(items) => format!(" observes {}", self.items(items)),
-                };
-                format!("agent {identity} = {}{observes}", self.proc(*process))
+                let (observes, watches) = (self.clause("observes", observes), self.clause("watches", watches));
+                format!("agent {identity} = {}{observes}{watches}", self.proc(*process))
             }
             Declaration::InitSet(items, _) => format!("init {{{}}}", self.items(items)),
             Declaration::Init(formula) => format!("init {}", self.expr(*formula).text),
             Declaration::Law(formula) => format!("law {}", self.expr(*formula).text),
-            Declaration::Check { name, formula, expected } => {
+            Declaration::Check { name, property, expected } => {
                 let expectation = if *expected { "" } else { " expect false" };
-                format!("check {}: {}{expectation}", self.name(*name), self.expr(*formula).text)
+                format!("check {}: {}{expectation}", self.name(*name), self.property(property))
+            }
+            Declaration::Fair { strong, constraints } => {
+                let constraints =
+                    constraints.iter().map(|(pattern, over)| self.generated(over, |printer| printer.pattern(pattern)));
+                format!("fair {}{}", if *strong { "strong " } else { "" }, constraints.collect::<Vec<_>>().join(", "))
+            }
+            Declaration::DefaultReading(reading, _) => {
+                format!("knowledge by {}", spelling(&Reading::SPELLINGS, *reading))
             }
         }
+    }
+
+    fn clause(&mut self, word: &str, observed: &Observes) -> String {
+        match observed {
+            Observes::All => format!(" {word} all"),
+            Observes::Items(items) if items.is_empty() => String::new(),
+            Observes::Items(items) => format!(" {word} {}", self.items(items)),
+        }
+    }
+
+    fn property(&mut self, property: &Property) -> String {
+        let formula = self.expr(property.formula);
+        let mut text = match &property.coalition {
+            Some(group) => format!("<<{}>> {}", self.items(group), formula.at_least(Precedence::Modal)),
+            None => formula.text,
+        };
+        if let Some(Bound { steps, pattern }) = &property.bound {
+            text += &format!(" within {} of {}", self.expr(*steps).at_least(Precedence::Sum), self.pattern(pattern));
+        }
+        if let Some(reading) = property.reading {
+            text += &format!(" by {}", spelling(&Reading::SPELLINGS, reading));
+        }
+        text
     }
 
     fn signature(&self, name: Ident, parameters: &[Ident]) -> String {
@@ -137,11 +167,14 @@ impl<'a> Printer<'a> {
         (head, body)
     }
 
+    /// `body for … where …`
+    fn generated(&mut self, over: &Binders, body: impl FnOnce(&mut Self) -> String) -> String {
+        let (head, body) = self.binding(over, " for ", body);
+        if over.binders.is_empty() { body + &head } else { format!("{body} for {head}") }
+    }
+
     fn items(&mut self, items: &[Item]) -> String {
-        let printed = items.iter().map(|item| {
-            let (head, value) = self.binding(&item.over, " for ", |printer| printer.expr(item.value).text);
-            if head.is_empty() { value } else { format!("{value} for {head}") }
-        });
+        let printed = items.iter().map(|item| self.generated(&item.over, |printer| printer.expr(item.value).text));
         printed.collect::<Vec<_>>().join(", ")
     }
 
@@ -164,7 +197,22 @@ impl<'a> Printer<'a> {
             Expr::Name(name) => self.name(*name).to_owned(),
             Expr::Indexed(name, indices) => applied(self.name(*name), '[', &self.exprs(indices), ']'),
             Expr::Apply(name, arguments) => applied(self.name(*name), '(', &self.exprs(arguments), ')'),
-            Expr::Count(items) => format!("count({})", self.items(items)),
+            Expr::Aggregate(kind, items) => {
+                format!("{}({})", spelling(&Aggregate::SPELLINGS, *kind), self.items(items))
+            }
+            Expr::Does(pattern) => format!("does[{}]", self.pattern(pattern)),
+            Expr::Runs { universal, path } => {
+                format!("{}({})", if *universal { 'A' } else { 'E' }, self.expr(*path).text)
+            }
+            Expr::PathUntil { hold, goal } => {
+                let [hold, goal] = [*hold, *goal].map(|side| self.expr(side).at_least(Precedence::Modal));
+                return Printed { text: format!("{hold} U {goal}"), precedence: Precedence::Quantifier };
+            }
+            Expr::If { condition, then, otherwise } => {
+                let [condition, then, otherwise] = [*condition, *then, *otherwise].map(|part| self.expr(part).text);
+                let text = format!("if {condition} then {then} else {otherwise}");
+                return Printed { text, precedence: Precedence::Quantifier };
+            }
             Expr::Until { universal, hold, goal } => {
                 let quantifier = if *universal { 'A' } else { 'E' };
                 format!("{quantifier}[{} U {}]", self.expr(*hold).text, self.expr(*goal).text)
@@ -195,8 +243,9 @@ impl<'a> Printer<'a> {
             Unary::Minus => return format!("-{}", self.expr(body).tighter_than(Precedence::Sign)),
             Unary::Not => "!".to_owned(),
             Unary::Knows(kind, group) => format!("{}[{}] ", spelling(&Knowledge::SPELLINGS, *kind), self.items(group)),
-            Unary::Diamond(label) => format!("<{}> ", self.label(label)),
-            Unary::Box(label) => format!("[{}] ", self.label(label)),
+            Unary::Next => "X ".to_owned(),
+            Unary::Diamond(pattern) => format!("<{}> ", self.pattern(pattern)),
+            Unary::Box(pattern) => format!("[{}] ", self.pattern(pattern)),
             Unary::Temporal(operator) => format!("{} ", spelling(&Temporal::SPELLINGS, *operator)),
         };
         match self.expr(body).at_least(Precedence::Modal) {
@@ -206,81 +255,19 @@ impl<'a> Printer<'a> {
         }
     }
 
-    fn label(&mut self, label: &Label) -> String {
-        match label {
-            Label::Any => "_".to_owned(),
-            Label::Tau => "tau".to_owned(),
-            Label::Action(None, action) => self.subscripted(action),
-            Label::Action(Some(agent), action) => {
-                let text = self.expr(*agent).text;
-                let plain = matches!(self.ast[*agent], Expr::Int(_) | Expr::Name(_));
-                format!("{}.{}", if plain { text } else { format!("({text})") }, self.subscripted(action))
-            }
-        }
-    }
-
-    /// At least the first `length` characters of a process, however long it is.
-    pub fn proc_start(&mut self, id: ProcId, length: usize) -> String {
-        self.actions_left = length / 4 + 1;
-        self.proc(id)
-    }
-
-    fn proc(&mut self, id: ProcId) -> String {
-        match &self.ast[id] {
-            Proc::Choice(branches) => branches.iter().map(|&branch| self.term(branch)).collect::<Vec<_>>().join(" + "),
-            _ => self.term(id),
-        }
-    }
-
-    fn term(&mut self, mut id: ProcId) -> String {
-        let outer = self.bound.len();
-        let mut text = String::new();
-        while let (Proc::Prefix(action, next), 1..) = (&self.ast[id], self.actions_left) {
-            self.actions_left -= 1;
-            text += &(self.action(action) + " . ");
-            id = *next;
-        }
-        text += &match &self.ast[id] {
-            Proc::Prefix(..) => "…".to_owned(),
-            _ if self.actions_left == 0 => "…".to_owned(),
-            Proc::Halt => "0".to_owned(),
-            Proc::Call(name, arguments) => applied(self.name(*name), '(', &self.exprs(arguments), ')'),
-            Proc::Choice(_) => format!("({})", self.proc(id)),
-            Proc::Sum(binders, body) => {
-                let (head, body) = self.binding(binders, ", ", |printer| printer.term(*body));
-                format!("sum {head}: {body}")
-            }
-            Proc::If { condition, then, otherwise } => {
-                let condition = self.expr(*condition).text;
-                match otherwise {
-                    // The parentheses keep an inner `if` from taking this `else`.
-                    Some(otherwise) => {
-                        format!("if {condition} then ({}) else {}", self.proc(*then), self.term(*otherwise))
-                    }
-                    None => format!("if {condition} then {}", self.term(*then)),
-                }
-            }
+    fn pattern(&mut self, pattern: &Pattern) -> String {
+        let (agent, action, any_indices, role) = match pattern {
+            Pattern::Any(_) => return "_".to_owned(),
+            Pattern::Tau(_) => return "tau".to_owned(),
+            Pattern::Named { agent, action, any_indices, role } => (*agent, action, *any_indices, *role),
         };
-        self.bound.truncate(outer);
-        text
-    }
-
-    fn action(&mut self, action: &Action) -> String {
-        match action {
-            Action::Tau => "tau".to_owned(),
-            Action::Internal(action) => self.subscripted(action),
-            Action::Set { prop, value } => format!("set({}, {})", self.expr(*prop).text, self.expr(*value).text),
-            Action::Send { channel, to, message } => {
-                let to = to.map_or("all".to_owned(), |to| self.expr(to).text);
-                format!("{}!({to}, {})", self.subscripted(channel), self.expr(*message).text)
-            }
-            Action::Receive { channel, sender, message } => {
-                let channel = self.subscripted(channel);
-                let [who, what] = [sender, message].map(|variable| variable.map_or("_", |name| self.name(name)));
-                self.bound.extend([sender, message].into_iter().flatten().map(|variable| variable.name));
-                format!("{channel}?({who}, {what})")
-            }
-        }
+        let agent = match agent.map(|agent| (&self.ast[agent], self.expr(agent).text)) {
+            None => String::new(),
+            Some((Expr::Int(_) | Expr::Name(_), text)) => format!("{text}."),
+            Some((_, text)) => format!("({text})."),
+        };
+        let star = if any_indices { "[*]" } else { "" };
+        format!("{agent}{}{star}{}", self.subscripted(action), spelling(&Role::SPELLINGS, role))
     }
 }
 

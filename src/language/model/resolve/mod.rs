@@ -1,26 +1,26 @@
 //! Checks every name and arity, also in parts that are never expanded, and rejects circular
 //! definitions.
 
-use rustc_hash::FxHashMap;
+mod cycles;
+mod formula;
+mod process;
+
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Expanded;
 use super::symbols::{Meaning, Symbols, require_distinct};
 use super::terms::TermFacts;
 use crate::language::syntax::ast::{
-    Action, Ast, Binder, Binders, Declaration, Domain, DomainPart, Expr, ExprId, Ident, Identity, Item, Label, Name,
-    Observes, Proc, ProcId, Temporal, Unary,
+    Ast, Binder, Binders, Declaration, Domain, DomainPart, Expr, ExprId, Ident, Identity, Item, Name, Observes, ProcId,
+    Property,
 };
 use crate::support::diagnostic::Diagnostic;
-use crate::support::intern::{Id, OrderedMap};
+use crate::support::intern::OrderedMap;
+use crate::support::source::Span;
 use crate::support::words::counted;
-
-/// A definition that must not lead back to itself.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Definition {
-    Value(Name),
-    Type(Name),
-    Process(Name),
-}
+pub use cycles::unguarded;
+use cycles::{Definition, reject_cycles};
+pub use formula::{ObjectiveParts, is_least, objective_parts};
 
 struct Resolver<'a> {
     ast: &'a Ast,
@@ -33,6 +33,11 @@ struct Resolver<'a> {
     own_variables: Vec<Vec<Name>>,
     /// The definitions that the current one needs before it means anything.
     needs: Vec<(Definition, Ident)>,
+    /// The earlier branches of the choices around the current term.
+    ended: Vec<ProcId>,
+    /// The receives' variables for the sender that hide another variable.
+    rebound_senders: FxHashSet<Span>,
+    /// The first temporal formula since this was last taken.
     temporal: Option<ExprId>,
     uses_f_or_g: bool,
 }
@@ -47,14 +52,14 @@ pub fn resolve(ast: &Ast, symbols: &Symbols) -> Expanded<TermFacts> {
         needs.extend(defined.map(|definition| (definition, needed)));
     }
     reject_cycles(ast, &needs)?;
-    Ok(TermFacts::new(ast, symbols, resolver.own_variables))
+    Ok(TermFacts { rebound_senders: resolver.rebound_senders, ..TermFacts::new(ast, symbols, resolver.own_variables) })
 }
 
-/// Checks one closed formula, and says whether it uses `F` or `G`, also through macros.
-pub fn resolve_formula(ast: &Ast, symbols: &Symbols, formula: ExprId) -> Expanded<bool> {
+/// Checks one property, and says whether it uses the paper's `F` or `G`, also through macros.
+pub fn resolve_property(ast: &Ast, symbols: &Symbols, property: &Property) -> Expanded<bool> {
     let mut resolver = Resolver::new(ast, symbols);
-    resolver.expr(formula)?;
-    let mut seen = rustc_hash::FxHashSet::default();
+    resolver.property(property)?;
+    let mut seen = FxHashSet::default();
     while let Some((definition, name)) = resolver.needs.pop() {
         if let Some(Meaning::Macro { parameters, body }) = symbols.values.get(&name.name)
             && seen.insert(definition)
@@ -82,6 +87,8 @@ impl<'a> Resolver<'a> {
             mentioned: Vec::new(),
             own_variables: Vec::new(),
             needs: Vec::new(),
+            ended: Vec::new(),
+            rebound_senders: FxHashSet::default(),
             temporal: None,
             uses_f_or_g: false,
         }
@@ -115,7 +122,7 @@ impl<'a> Resolver<'a> {
             Declaration::Type(name, domain) => return self.domain(domain).map(|()| Some(Definition::Type(name.name))),
             Declaration::Macro { name, parameters, body } => {
                 self.with_parameters(parameters, |resolver| resolver.expr(*body))?;
-                return Ok(Some(Definition::Value(name.name)));
+                return Ok(parameters.is_empty().then_some(Definition::Value(name.name)));
             }
             Declaration::Process { name, parameters, body } => {
                 self.with_parameters(parameters, |resolver| resolver.proc(*body, true))?;
@@ -124,20 +131,27 @@ impl<'a> Resolver<'a> {
             Declaration::Family { indices, values, .. } => {
                 indices.iter().chain(values).try_for_each(|domain| self.domain(domain))?;
             }
-            Declaration::Agent { identity, process, observes } => self.scoped(|resolver| {
+            Declaration::Agent { identity, process, observes, watches } => self.scoped(|resolver| {
                 match identity {
                     Identity::One(identity) => resolver.expr(*identity)?,
                     Identity::Each(binder) => resolver.binder(binder)?,
                 }
-                if let Observes::Items(items) = observes {
-                    resolver.items(items)?;
+                for clause in [observes, watches] {
+                    if let Observes::Items(items) = clause {
+                        resolver.items(items)?;
+                    }
                 }
                 resolver.proc(*process, false)
             })?,
             Declaration::InitSet(items, _) => self.items(items)?,
-            Declaration::Init(formula) | Declaration::Law(formula) | Declaration::Check { formula, .. } => {
-                self.expr(*formula)?;
+            Declaration::Init(formula) | Declaration::Law(formula) => self.expr(*formula)?,
+            Declaration::Check { property, .. } => self.property(property)?,
+            Declaration::Fair { constraints, .. } => {
+                for (pattern, over) in constraints {
+                    self.scoped(|resolver| resolver.binders(over).and_then(|()| resolver.pattern(pattern)))?;
+                }
             }
+            Declaration::DefaultReading(..) => {}
         }
         Ok(None)
     }
@@ -176,47 +190,6 @@ impl<'a> Resolver<'a> {
 
     fn exprs(&mut self, exprs: &[ExprId]) -> Expanded<()> {
         exprs.iter().try_for_each(|&expr| self.expr(expr))
-    }
-
-    fn expr(&mut self, id: ExprId) -> Expanded<()> {
-        match &self.ast[id] {
-            Expr::Int(_) | Expr::Truth(_) => Ok(()),
-            Expr::Deadlock => {
-                self.temporal.get_or_insert(id);
-                Ok(())
-            }
-            Expr::Name(name) => self.reference(*name, 0, 0),
-            Expr::Indexed(name, indices) => self.reference(*name, indices.len(), 0).and_then(|()| self.exprs(indices)),
-            Expr::Apply(name, values) => self.reference(*name, 0, values.len()).and_then(|()| self.exprs(values)),
-            Expr::Count(items) => self.items(items),
-            Expr::Chain(first, rest) => {
-                self.expr(*first)?;
-                rest.iter().try_for_each(|&(_, operand)| self.expr(operand))
-            }
-            Expr::Until { hold, goal, .. } => {
-                self.temporal.get_or_insert(id);
-                self.exprs(&[*hold, *goal])
-            }
-            Expr::Unary(Unary::Forall(binders) | Unary::Exists(binders), body) => self.under(binders, *body),
-            Expr::Unary(Unary::Knows(_, group), body) => {
-                self.items(group)?;
-                self.timeless(*body, "under a knowledge operator")
-            }
-            Expr::Unary(Unary::Not | Unary::Minus, body) => self.expr(*body),
-            Expr::Unary(modality, body) => {
-                self.temporal.get_or_insert(id);
-                self.uses_f_or_g |= matches!(modality, Unary::Temporal(Temporal::F | Temporal::G));
-                if let Unary::Diamond(Label::Action(agent, action)) | Unary::Box(Label::Action(agent, action)) =
-                    modality
-                {
-                    self.exprs(agent.as_slice())?;
-                    let (ast, symbols) = (self.ast, self.symbols);
-                    let mut own = action.indices.iter().filter(|&&index| foreign_symbol(ast, symbols, index).is_none());
-                    own.try_for_each(|&index| self.expr(index))?;
-                }
-                self.expr(*body)
-            }
-        }
     }
 
     /// Resolves a formula that must have no temporal operator. Macros are checked when expanded.
@@ -259,7 +232,14 @@ impl<'a> Resolver<'a> {
 
     fn unknown<'n>(&self, kind: &str, name: Ident, known: impl Iterator<Item = &'n Name>) -> Diagnostic {
         let text = &self.ast[name.name];
+        if (kind, text) == ("process", "set") {
+            let error = self.ast.error(name.span, "this `set` has no continuation");
+            return error.with_help("an action needs a continuation; write `. 0` to stop after it");
+        }
         let error = self.ast.error(name.span, format!("unknown {kind} `{text}`"));
+        if let Some(help) = self.ended_scope(name.name).filter(|_| kind == "name") {
+            return error.with_help(help);
+        }
         let other_kind = [
             (self.symbols.types.contains_key(&name.name), "a type"),
             (self.symbols.processes.contains_key(&name.name), "a process"),
@@ -272,78 +252,13 @@ impl<'a> Resolver<'a> {
         };
         error.suggesting(text, known.map(|&name| &self.ast[name]))
     }
-
-    /// `at_once` says that the enclosing process always unfolds to this term without an action.
-    fn proc(&mut self, first: ProcId, mut at_once: bool) -> Expanded<()> {
-        self.scoped(|resolver| {
-            let mut next = Some(first);
-            while let Some(id) = next {
-                let outer = resolver.scope.len();
-                resolver.mentioned.clear();
-                next = resolver.head(id, at_once)?;
-                let own = resolver.mentioned.iter().filter(|&&(_, position)| position < outer);
-                if resolver.own_variables.len() <= id.index() {
-                    resolver.own_variables.resize(id.index() + 1, Vec::new());
-                }
-                resolver.own_variables[id.index()] = own.map(|&(name, _)| name).collect();
-                match &resolver.ast[id] {
-                    Proc::Choice(branches) => branches.iter().try_for_each(|&branch| resolver.proc(branch, at_once))?,
-                    Proc::If { otherwise: Some(otherwise), .. } => resolver.proc(*otherwise, false)?,
-                    _ => {}
-                }
-                at_once = false;
-            }
-            Ok(())
-        })
-    }
-
-    /// Resolves the expressions of the term `id` itself, and returns the term that goes on from it.
-    fn head(&mut self, id: ProcId, at_once: bool) -> Expanded<Option<ProcId>> {
-        match &self.ast[id] {
-            Proc::Halt | Proc::Choice(_) => Ok(None),
-            Proc::Sum(binders, body) => self.binders(binders).map(|()| Some(*body)),
-            Proc::If { condition, then, .. } => self.timeless(*condition, "in an `if`").map(|()| Some(*then)),
-            Proc::Prefix(action, next) => self.action(action).map(|()| Some(*next)),
-            Proc::Call(name, arguments) => {
-                let Some((parameters, _)) = self.symbols.processes.get(&name.name) else {
-                    return Err(self.unknown("process", *name, self.symbols.processes.keys()));
-                };
-                if parameters.len() != arguments.len() {
-                    let (process, takes) = (&self.ast[name.name], counted(parameters.len(), "argument"));
-                    let message = format!("the process `{process}` takes {takes}, but is given {}", arguments.len());
-                    return Err(self.ast.error(name.span, message));
-                }
-                self.needs.extend(at_once.then_some((Definition::Process(name.name), *name)));
-                self.exprs(arguments).map(|()| None)
-            }
-        }
-    }
-
-    fn action(&mut self, action: &Action) -> Expanded<()> {
-        match action {
-            Action::Tau => Ok(()),
-            Action::Internal(action) => self.exprs(&action.indices),
-            Action::Set { prop, value } => self.exprs(&[*prop, *value]),
-            Action::Send { channel, to, message } => {
-                self.exprs(&channel.indices)?;
-                self.exprs(to.as_slice())?;
-                self.timeless(*message, "in a message")
-            }
-            Action::Receive { channel, sender, message } => {
-                self.exprs(&channel.indices)?;
-                require_distinct(self.ast, sender.iter().chain(message).copied())?;
-                sender.iter().chain(message).for_each(|&variable| self.bind(variable));
-                Ok(())
-            }
-        }
-    }
 }
 
 /// The error for a temporal formula in a `place` that takes epistemic ones only.
 pub fn misplaced_time(ast: &Ast, formula: ExprId, place: &str) -> Diagnostic {
     let span = ast.expr_span(formula);
     ast.error(span, format!("`{}` is temporal, and no temporal operator may stand {place}", ast.quote(span)))
-        .with_help("agents know about propositions, not about the future: `EF K[a] p` is allowed, `K[a] EF p` is not")
+        .with_help("a step may depend on propositions and knowledge, but not on the future")
 }
 
 fn suffix_in_words(suffix: (usize, usize)) -> String {
@@ -352,42 +267,4 @@ fn suffix_in_words(suffix: (usize, usize)) -> String {
         (indices, 0) => format!("{} in `[…]`", counted(indices, "index")),
         (_, arguments) => format!("{} in `(…)`", counted(arguments, "argument")),
     }
-}
-
-/// The error for a process that calls itself before it acts.
-pub fn unguarded(ast: &Ast, call: Ident) -> Diagnostic {
-    let name = &ast[call.name];
-    ast.error(call.span, format!("unguarded recursion: `{name}` unfolds to itself with no action between"))
-        .with_help(format!("put an action before the call, as in `tau . {name}`"))
-}
-
-fn reject_cycles(ast: &Ast, needs: &OrderedMap<Definition, Vec<(Definition, Ident)>>) -> Expanded<()> {
-    let mut finished: FxHashMap<Definition, bool> = FxHashMap::default();
-    for (&root, needed) in needs {
-        if finished.contains_key(&root) {
-            continue;
-        }
-        finished.insert(root, false);
-        let mut path = vec![(root, needed.iter())];
-        while let Some((current, rest)) = path.last_mut() {
-            let Some(&(next, name)) = rest.next() else {
-                finished.insert(*current, true);
-                path.pop();
-                continue;
-            };
-            match (finished.get(&next), next) {
-                (Some(true), _) => {}
-                (Some(false), Definition::Process(_)) => return Err(unguarded(ast, name)),
-                (Some(false), _) => {
-                    let message = format!("`{}` is defined in terms of itself", &ast[name.name]);
-                    return Err(ast.error(name.span, message).with_help("only processes may be recursive"));
-                }
-                (None, _) => {
-                    finished.insert(next, false);
-                    path.push((next, needs.get(&next).map_or(&[][..], Vec::as_slice).iter()));
-                }
-            }
-        }
-    }
-    Ok(())
 }

@@ -7,13 +7,12 @@ use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use super::Expanded;
-use super::eval::Eval;
-use super::formula::{FormulaId, Formulas};
-use super::pattern::{Actions, Pattern, Role};
-use super::resolve;
-use super::value::{Value, Varying};
-use super::vocabulary::digits_for;
+use super::Eval;
+use crate::language::model::formula::{FormulaId, Formulas};
+use crate::language::model::pattern::{Actions, Pattern, Role};
+use crate::language::model::value::{Value, Varying};
+use crate::language::model::vocabulary::digits_for;
+use crate::language::model::{AgentId, Expanded};
 use crate::language::syntax::ast::{
     self, Arithmetic, Binders, Comparison, ExprId, Infix, Item, Knowledge, Temporal, Unary,
 };
@@ -32,6 +31,7 @@ impl Eval<'_> {
             Unary::Forall(binders) => self.quantified(true, binders, body)?,
             Unary::Exists(binders) => self.quantified(false, binders, body)?,
             Unary::Knows(kind, group) => self.knows(*kind, group, body, span)?,
+            Unary::Next => unreachable!("the resolver keeps `X` inside path formulas"),
             Unary::Not => {
                 let body = self.formula(body)?;
                 self.program.formulas.not(body)
@@ -62,23 +62,26 @@ impl Eval<'_> {
         Ok(self.program.formulas.junction(all, instances))
     }
 
+    /// Distinct agents in ascending order, at least one.
+    pub fn group(&mut self, items: &[Item], span: Span) -> Expanded<Vec<AgentId>> {
+        let mut group = self.items(items, Self::agent)?;
+        group.sort_unstable();
+        group.dedup();
+        if group.is_empty() { Err(self.ast.error(span, "this group of agents is empty")) } else { Ok(group) }
+    }
+
     fn knows(&mut self, kind: Knowledge, items: &[Item], body: ExprId, span: Span) -> Expanded<FormulaId> {
         if matches!(kind, Knowledge::That | Knowledge::Whether)
-            && (items.len() > 1 || !items[0].over.binders.is_empty())
+            && (items.len() > 1 || !items[0].over.binders.is_empty() || items[0].over.condition.is_some())
         {
             let error = self.ast.error(span, "`K` and `Kw` take one agent");
             return Err(error.with_help("for a group, use `EK` (everybody), `DK` (distributed) or `CK` (common)"));
         }
-        let mut group = self.items(items, Self::agent)?;
-        group.sort_unstable();
-        group.dedup();
-        if group.is_empty() {
-            return Err(self.ast.error(span, "this group of agents is empty"));
-        }
+        let group = self.group(items, span)?;
         let bodies = if kind == Knowledge::Whether { self.aspects(body)? } else { vec![self.formula(body)?] };
         let formulas = &mut self.program.formulas;
-        if bodies.iter().any(|&body| formulas.is_temporal(body)) {
-            return Err(resolve::misplaced_time(self.ast, body, "under a knowledge operator"));
+        for &temporal in bodies.iter().filter(|&&body| formulas.is_temporal(body)) {
+            self.program.time_under_knowledge.entry(formulas.unsigned(temporal)).or_insert(body);
         }
         let known = bodies.into_iter().map(|body| match kind {
             Knowledge::That | Knowledge::Distributed => formulas.know(&group, body),
@@ -113,15 +116,26 @@ impl Eval<'_> {
         }
     }
 
-    fn pattern(&mut self, label: &ast::Label) -> Expanded<Pattern> {
-        let (agent, action) = match label {
-            ast::Label::Any => return Ok(Pattern::Any),
-            ast::Label::Tau => return Ok(Pattern::Tau),
-            ast::Label::Action(agent, action) => (agent, action),
+    /// The ground pattern, which is noted with its place.
+    pub fn pattern(&mut self, written: &ast::Pattern) -> Expanded<Pattern> {
+        let pattern = match written {
+            ast::Pattern::Any(_) => Pattern::Any,
+            ast::Pattern::Tau(_) => Pattern::Tau,
+            ast::Pattern::Named { agent, action, any_indices, role } => {
+                let agent = agent.map(|agent| self.agent(agent)).transpose()?;
+                let is_wildcard = &self.ast[action.name.name] == "_"
+                    && (*role, *any_indices, action.indices.len()) == (Role::Act, false, 0)
+                    && !self.program.terms.has_action_called_underscore;
+                match agent {
+                    Some(agent) if is_wildcard => Pattern::Involving(agent),
+                    _ if *any_indices => {
+                        Pattern::Named { agent, role: *role, actions: Actions::AnyIndices(action.name.name) }
+                    }
+                    _ => Pattern::Named { agent, role: *role, actions: Actions::Exactly(self.action(action)?) },
+                }
+            }
         };
-        let agent = agent.map(|agent| self.agent(agent)).transpose()?;
-        let pattern = Pattern::Named { agent, role: Role::Act, actions: Actions::Exactly(self.action(action)?) };
-        self.program.processes.patterns.entry(pattern).or_insert(action.name.span);
+        self.program.processes.patterns.entry(pattern).or_insert(written.span());
         Ok(pattern)
     }
 
@@ -130,7 +144,7 @@ impl Eval<'_> {
         if matches!(operator, Infix::Calculate(_) | Infix::Compare(_)) {
             let mut left = self.value(first)?;
             for &(operator, operand) in rest {
-                let span = self.ast.expr_span(first).to(self.ast.expr_span(operand));
+                let span = self.ast.outer_span(first).to(self.ast.outer_span(operand));
                 let right = (self.value(operand)?, operand);
                 left = match operator {
                     Infix::Calculate(operator) => self.calculate(operator, (left, first), right, span)?,
