@@ -47,6 +47,8 @@ mod tools;
 
 mod service;
 
+mod lsp;
+
 mod cli;
 
 pub use cli::run_command_line;

@@ -8,7 +8,7 @@ use std::time::Duration;
 use super::status::Status;
 use crate::resources::memory;
 use crate::resources::monitor::Monitor;
-use crate::service::input::{Input, Origin};
+use crate::service::input::Input;
 use crate::support::limits;
 
 #[derive(Clone, clap::Args)]
@@ -30,8 +30,7 @@ pub struct Constants {
 impl Constants {
     /// The model at `path`, or for `-` on standard input, with these constants.
     pub fn input(&self, path: &Path) -> Input {
-        let origin = if path == Path::new("-") { Origin::StandardInput } else { Origin::File(path.to_owned()) };
-        Input { origin, constants: self.values.clone() }
+        Input { origin: path.into(), constants: self.values.clone() }
     }
 }
 
@@ -93,7 +92,7 @@ fn parse_constant(text: &str) -> Result<(String, i64), String> {
     Ok((name.trim().to_owned(), value))
 }
 
-fn parse_seconds(text: &str) -> Result<Duration, String> {
+pub fn parse_seconds(text: &str) -> Result<Duration, String> {
     let seconds = text.strip_suffix('s').unwrap_or(text).parse().ok().filter(|&seconds: &f64| seconds >= 0.0);
     seconds
         .map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))

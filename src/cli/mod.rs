@@ -9,6 +9,8 @@ mod completions;
 mod equiv;
 mod example;
 mod export;
+mod fmt;
+mod lsp;
 mod minimize;
 mod order;
 mod output;
@@ -22,6 +24,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+use crate::service::background;
 use status::{Status, complain};
 
 /// Verify multi-agent systems whose agents act, talk and learn
@@ -61,6 +64,13 @@ enum Command {
     Bench(bench::Arguments),
     /// Print the variable order that `verify` would use
     Order(order::Arguments),
+    /// Give models the standard layout
+    Fmt(fmt::Arguments),
+    /// Serve an editor by the Language Server Protocol, on standard input and output
+    Lsp(lsp::Arguments),
+    /// One job of the language server
+    #[command(name = background::SUBCOMMAND, hide = true)]
+    Background,
     /// List the bundled models, or print one
     Example(example::Arguments),
     /// Print a completion script for a shell
@@ -96,6 +106,9 @@ pub fn run_command_line() -> ExitCode {
         Command::Simulate(arguments) => simulate::run(arguments),
         Command::Bench(arguments) => bench::run(arguments),
         Command::Order(arguments) => order::run(arguments),
+        Command::Fmt(arguments) => fmt::run(arguments),
+        Command::Lsp(arguments) => lsp::run(arguments),
+        Command::Background => background::serve().map(|()| Status::AsExpected).map_err(Into::into),
         Command::Example(arguments) => example::run(arguments),
         Command::Completions(arguments) => completions::run(arguments, Cli::command()),
     };

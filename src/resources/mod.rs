@@ -9,4 +9,5 @@ pub mod budget;
 pub mod child;
 pub mod memory;
 pub mod monitor;
+pub mod subprocess;
 pub mod thread;

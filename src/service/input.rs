@@ -12,6 +12,7 @@ use crate::resources::budget::{Budget, Outcome, Stop};
 use crate::resources::thread::with_deep_stack;
 use crate::semantics::system::System;
 use crate::support::diagnostic::Diagnostic;
+use crate::support::limits;
 use crate::support::read;
 use crate::support::source::Source;
 
@@ -26,23 +27,44 @@ pub struct Input {
 pub enum Origin {
     File(PathBuf),
     StandardInput,
+    /// `name` stands for its file in messages.
+    Text {
+        name: String,
+        text: String,
+    },
 }
 
-impl Input {
+/// `-` is standard input.
+impl From<&Path> for Origin {
+    fn from(path: &Path) -> Self {
+        if path == Path::new("-") { Self::StandardInput } else { Self::File(path.to_owned()) }
+    }
+}
+
+impl Origin {
     /// The name that messages use.
     pub fn name(&self) -> String {
-        match &self.origin {
-            Origin::File(path) => path.display().to_string(),
-            Origin::StandardInput => "<stdin>".to_owned(),
+        match self {
+            Self::File(path) => path.display().to_string(),
+            Self::StandardInput => "<stdin>".to_owned(),
+            Self::Text { name, .. } => name.clone(),
         }
     }
 
-    /// Reads the text. Standard input can be read only once.
-    pub fn source(&self) -> Result<Arc<Source>, Diagnostic> {
-        match &self.origin {
-            Origin::File(path) => read::source(path),
-            Origin::StandardInput => read::source_from(&self.name(), Ok(std::io::stdin())),
+    /// The text as it is written. Standard input can be read only once.
+    pub fn text(&self) -> Result<String, Diagnostic> {
+        match self {
+            Self::File(path) => read::read_text(path, limits::FILE_BYTES),
+            Self::StandardInput => read::read_stream(&self.name(), Ok(std::io::stdin()), limits::FILE_BYTES),
+            Self::Text { text, .. } => Ok(text.clone()),
         }
+    }
+}
+
+impl Input {
+    /// The text in normal form.
+    pub fn source(&self) -> Result<Arc<Source>, Diagnostic> {
+        read::source_of(&self.origin.name(), &self.origin.text()?)
     }
 
     pub fn load(&self, budget: &Budget) -> Outcome<Model> {

@@ -4,11 +4,15 @@
 //! A function that takes a `Budget` runs on its caller's thread and needs a deep stack, so front ends hand it to
 //! `Monitor::run`, which holds it to the limits. A function that takes a `Monitor` starts its own threads.
 
+pub mod background;
 pub mod bench;
 pub mod check;
+pub mod diagnose;
+pub mod document;
 pub mod examples;
 pub mod explore;
 pub mod export;
+pub mod format;
 pub mod input;
 mod job;
 pub mod simulation;

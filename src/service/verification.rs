@@ -41,7 +41,7 @@ pub enum Verification {
 impl Verification {
     /// Loads the model within the limits of `monitor`.
     pub fn prepare(input: Input, options: Options, monitor: &mut Monitor) -> Outcome<Self> {
-        let (name, (sender, outline)) = (input.name(), channel());
+        let (name, (sender, outline)) = (input.origin.name(), channel());
         let load = move |budget: &Budget| {
             let parsed = |ast: &Ast| _ = sender.send(job::outline(ast, &options));
             let model = Model::load(input.source()?, &input.constants, budget, parsed)?;

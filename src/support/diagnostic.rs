@@ -22,6 +22,8 @@ struct Details {
     is_error: bool,
     message: String,
     help: Option<String>,
+    /// A misspelt name, and the one that the help suggests.
+    suggestion: Option<(String, String)>,
     place: Option<(Arc<Source>, Span)>,
 }
 
@@ -38,8 +40,26 @@ impl Diagnostic {
         Some((&source.name, line, column))
     }
 
+    pub(crate) fn is_error(&self) -> bool {
+        self.0.is_error
+    }
+
+    pub(crate) fn help(&self) -> Option<&str> {
+        self.0.help.as_deref()
+    }
+
+    /// A misspelt name, and the one that was likely meant.
+    pub(crate) fn suggestion(&self) -> Option<(&str, &str)> {
+        self.0.suggestion.as_ref().map(|(misspelt, meant)| (misspelt.as_str(), meant.as_str()))
+    }
+
+    /// The bytes that it is about, in the normal form of its source.
+    pub(crate) fn range(&self) -> Option<std::ops::Range<usize>> {
+        self.0.place.as_ref().map(|(_, span)| span.range())
+    }
+
     pub(crate) fn error(message: impl Into<String>) -> Self {
-        Self(Box::new(Details { is_error: true, message: message.into(), help: None, place: None }))
+        Self(Box::new(Details { is_error: true, message: message.into(), help: None, suggestion: None, place: None }))
     }
 
     pub(crate) fn into_warning(mut self) -> Self {
@@ -53,7 +73,7 @@ impl Diagnostic {
     }
 
     pub(crate) fn with_help(mut self, help: impl Into<String>) -> Self {
-        self.0.help = Some(help.into());
+        (self.0.help, self.0.suggestion) = (Some(help.into()), None);
         self
     }
 
@@ -67,10 +87,10 @@ impl Diagnostic {
             .map(|candidate| (strsim::osa_distance(&lowercase, &candidate.to_lowercase()), candidate))
             .filter(|&(distance, _)| distance <= (length + 1) / 3)
             .min();
-        match nearest {
-            Some((_, candidate)) => self.with_help(format!("did you mean `{candidate}`?")),
-            None => self,
-        }
+        let Some((_, candidate)) = nearest else { return self };
+        let mut helped = self.with_help(format!("did you mean `{candidate}`?"));
+        helped.0.suggestion = Some((name.to_owned(), candidate.to_owned()));
+        helped
     }
 
     /// The whole message with terminal colours.

@@ -3,6 +3,7 @@
 pub mod diagnostic;
 pub mod intern;
 pub mod limits;
+pub mod normal;
 pub mod read;
 pub mod source;
 pub mod words;

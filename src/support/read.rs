@@ -5,10 +5,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use unicode_normalization::UnicodeNormalization;
 
 use crate::support::diagnostic::Diagnostic;
 use crate::support::limits;
+use crate::support::normal::normal_form;
 use crate::support::source::Source;
 
 /// Normalises `text`.
@@ -16,26 +16,12 @@ pub fn source_of(name: &str, text: &str) -> Result<Arc<Source>, Diagnostic> {
     if text.len() as u64 > limits::FILE_BYTES {
         return Err(too_large(name, limits::FILE_BYTES));
     }
-    let text = text.replace("\r\n", "\n");
-    let plain = text.chars().filter_map(|c| match c {
-        '\r' | '\n' | '\u{85}' | '\u{2028}' | '\u{2029}' => Some('\n'),
-        '\t' => Some('\t'),
-        '\u{1a}' | '\u{ad}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{2060}' | '\u{feff}' => None,
-        c if c.is_whitespace() => Some(' '),
-        c => Some(c),
-    });
-    let text = if text.is_ascii() { plain.collect() } else { plain.nfc().collect() };
-    Ok(Arc::new(Source::new(name, text)))
+    Ok(Arc::new(Source::new(name, normal_form(text))))
 }
 
 /// Reads a model file.
 pub fn source(path: &Path) -> Result<Arc<Source>, Diagnostic> {
-    source_from(&path.display().to_string(), std::fs::File::open(path))
-}
-
-/// Reads a model from a stream that may have failed to open.
-pub fn source_from(name: &str, input: std::io::Result<impl Read>) -> Result<Arc<Source>, Diagnostic> {
-    source_of(name, &read_stream(name, input, limits::FILE_BYTES)?)
+    source_of(&path.display().to_string(), &read_text(path, limits::FILE_BYTES)?)
 }
 
 /// Reads a file of at most `limit` bytes in UTF-8, UTF-16 or Windows-1252.
@@ -43,7 +29,8 @@ pub fn read_text(path: &Path, limit: u64) -> Result<String, Diagnostic> {
     read_stream(&path.display().to_string(), std::fs::File::open(path), limit)
 }
 
-fn read_stream(name: &str, input: std::io::Result<impl Read>, limit: u64) -> Result<String, Diagnostic> {
+/// The same from a stream that may have failed to open.
+pub fn read_stream(name: &str, input: std::io::Result<impl Read>, limit: u64) -> Result<String, Diagnostic> {
     let mut bytes = Vec::new();
     input
         .and_then(|input| input.take(limit + 1).read_to_end(&mut bytes))

@@ -1,11 +1,12 @@
 //! Input text, and places in it.
 
+use std::ops::Range;
 use std::sync::OnceLock;
 
 /// The distance in bytes between the places whose line and column a [`Source`] remembers.
 const MARK_DISTANCE: usize = 256;
 
-/// A named text in normal form: NFC, `\n` line ends and plain spaces.
+/// A named text in [normal form](super::normal).
 #[derive(Debug)]
 pub struct Source {
     pub name: String,
@@ -17,6 +18,16 @@ impl Source {
     /// `text` must be in normal form.
     pub(super) fn new(name: &str, text: String) -> Self {
         Self { name: name.to_owned(), text, marks: OnceLock::new() }
+    }
+
+    /// The text with spaces in place of `ranges`. Offsets and lines stay as they are.
+    pub fn blanked(&self, ranges: &[Range<usize>]) -> Self {
+        let mut text = self.text.clone();
+        for range in ranges {
+            let blanks = self.text[range.clone()].bytes().map(|byte| if byte == b'\n' { '\n' } else { ' ' });
+            text.replace_range(range.clone(), &blanks.collect::<String>());
+        }
+        Self::new(&self.name, text)
     }
 
     /// The line and the column of a byte offset, counting from 1. All calls but the first take constant time.
@@ -53,7 +64,7 @@ pub struct Span {
 
 impl Span {
     /// The span of `range` in source number `source`.
-    pub fn new(source: u32, range: std::ops::Range<usize>) -> Self {
+    pub fn new(source: u32, range: Range<usize>) -> Self {
         Self { source, start: range.start as u32, end: range.end as u32 }
     }
 
@@ -63,7 +74,7 @@ impl Span {
     }
 
     /// The span as byte offsets.
-    pub fn range(self) -> std::ops::Range<usize> {
+    pub fn range(self) -> Range<usize> {
         self.start as usize..self.end as usize
     }
 }

@@ -2,7 +2,8 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Expanded;
+use super::value::Value;
+use super::{Expanded, Program};
 use crate::language::syntax::ast::{Ast, Declaration, Domain, DomainPart, Expr, ExprId, Ident, Identity, Name, ProcId};
 use crate::support::diagnostic::Diagnostic;
 
@@ -96,5 +97,17 @@ impl Symbols {
             _ => {}
         }
         Ok(())
+    }
+}
+
+impl Program {
+    /// The name and the value of each constant.
+    pub fn constants(&self) -> Vec<(String, i64)> {
+        let constant = |declaration: &Declaration| {
+            let Declaration::Const(name, _) = declaration else { return None };
+            let &Value::Int(value) = self.applied.get(&(name.name, Box::default()))? else { return None };
+            Some((self.ast[name.name].to_owned(), value))
+        };
+        self.ast.declarations.iter().filter_map(constant).collect()
     }
 }

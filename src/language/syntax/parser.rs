@@ -27,12 +27,17 @@ pub fn parse_property(ast: &mut Ast, source: Arc<Source>) -> Parsed<Property> {
 }
 
 fn parse(source: &Arc<Source>, rule: Rule) -> Parsed<Parts<'_>> {
-    errors::check_nesting(source, &["forall", "exists", "∀", "∃", "if"])?;
-    let mut pairs = Grammar::parse(rule, &source.text).map_err(|error| syntax_error(source, error))?;
-    Ok(Parts::of(pairs.next().expect("a successful parse has its root")))
+    parse_tree(source, rule).map(Parts::of)
 }
 
-const DECLARATIONS: [&str; 12] =
+/// The grammar's own tree, with every sign and keyword.
+pub(super) fn parse_tree(source: &Arc<Source>, rule: Rule) -> Parsed<Pair<'_>> {
+    errors::check_nesting(source, &["forall", "exists", "∀", "∃", "if"])?;
+    let mut pairs = Grammar::parse(rule, &source.text).map_err(|error| syntax_error(source, error))?;
+    Ok(pairs.next().expect("a successful parse has its root"))
+}
+
+pub(super) const DECLARATIONS: [&str; 12] =
     ["const", "type", "prop", "var", "formula", "process", "agent", "init", "law", "fair", "knowledge", "check"];
 
 const RESERVED: [&str; 13] =

@@ -7,9 +7,9 @@ mod process;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Expanded;
 use super::symbols::{Meaning, Symbols, require_distinct};
 use super::terms::TermFacts;
+use super::{Expanded, Program};
 use crate::language::syntax::ast::{
     Ast, Binder, Binders, Declaration, Domain, DomainPart, Expr, ExprId, Ident, Identity, Item, Name, Observes, ProcId,
     Property,
@@ -40,6 +40,9 @@ struct Resolver<'a> {
     /// The first temporal formula since this was last taken.
     temporal: Option<ExprId>,
     uses_f_or_g: bool,
+    /// The errors that it went on after, and how many there may be.
+    tolerated: Vec<Diagnostic>,
+    tolerance: usize,
 }
 
 /// Checks the whole model.
@@ -77,6 +80,25 @@ pub fn foreign_symbol(ast: &Ast, symbols: &Symbols, id: ExprId) -> Option<Name> 
     (ident.span.source > 0 && !symbols.values.contains_key(&ident.name)).then_some(ident.name)
 }
 
+impl Program {
+    /// The errors of names and arities, up to about `most`. It fails only if a name is declared twice.
+    pub fn name_errors(ast: &Ast, most: usize) -> Expanded<Vec<Diagnostic>> {
+        let (symbols, mut errors) = (Symbols::collect(ast)?, Vec::new());
+        let mut resolver = Resolver::new(ast, &symbols);
+        for declaration in &ast.declarations {
+            let Some(tolerance) = most.checked_sub(errors.len()) else { break };
+            resolver.tolerance = tolerance;
+            let fatal = resolver.declaration(declaration).err();
+            errors.append(&mut resolver.tolerated);
+            if let Some(fatal) = fatal {
+                errors.push(fatal);
+                resolver = Resolver::new(ast, &symbols);
+            }
+        }
+        Ok(errors)
+    }
+}
+
 impl<'a> Resolver<'a> {
     fn new(ast: &'a Ast, symbols: &'a Symbols) -> Self {
         Self {
@@ -91,7 +113,18 @@ impl<'a> Resolver<'a> {
             rebound_senders: FxHashSet::default(),
             temporal: None,
             uses_f_or_g: false,
+            tolerated: Vec::new(),
+            tolerance: 0,
         }
+    }
+
+    /// Fails with an error that leaves the scopes in order, unless several errors are wanted.
+    fn report(&mut self, error: Diagnostic) -> Expanded<()> {
+        if self.tolerated.len() >= self.tolerance {
+            return Err(error);
+        }
+        self.tolerated.push(error);
+        Ok(())
     }
 
     fn bind(&mut self, variable: Ident) {
@@ -164,7 +197,7 @@ impl<'a> Resolver<'a> {
                 self.needs.push((Definition::Type(name.name), *name));
                 Ok(())
             }
-            DomainPart::Named(name) => Err(self.unknown("type", *name, self.symbols.types.keys())),
+            DomainPart::Named(name) => self.report(self.unknown("type", *name, self.symbols.types.keys())),
         })
     }
 
@@ -211,7 +244,9 @@ impl<'a> Resolver<'a> {
                 self.mentioned.push((name.name, position));
                 ("variable", (0, 0))
             }
-            (None, None) => return Err(self.unknown("name", name, self.symbols.values.keys().chain(&self.scope))),
+            (None, None) => {
+                return self.report(self.unknown("name", name, self.symbols.values.keys().chain(&self.scope)));
+            }
             (None, Some(meaning)) => {
                 self.needs.push((Definition::Value(name.name), name));
                 match meaning {
@@ -227,7 +262,7 @@ impl<'a> Resolver<'a> {
         }
         let (takes, given) = (suffix_in_words(wanted), suffix_in_words((indices, arguments)));
         let message = format!("the {kind} `{}` takes {takes}, but is given {given}", &self.ast[name.name]);
-        Err(self.ast.error(name.span, message))
+        self.report(self.ast.error(name.span, message))
     }
 
     fn unknown<'n>(&self, kind: &str, name: Ident, known: impl Iterator<Item = &'n Name>) -> Diagnostic {

@@ -84,12 +84,13 @@ impl Resolver<'_> {
             Proc::Prefix(action, next) => self.action(action).map(|()| Some(*next)),
             Proc::Call(name, arguments) => {
                 let Some((parameters, _)) = self.symbols.processes.get(&name.name) else {
-                    return Err(self.unknown("process", *name, self.symbols.processes.keys()));
+                    self.report(self.unknown("process", *name, self.symbols.processes.keys()))?;
+                    return self.exprs(arguments).map(|()| None);
                 };
                 if parameters.len() != arguments.len() {
                     let (process, takes) = (&self.ast[name.name], counted(parameters.len(), "argument"));
                     let message = format!("the process `{process}` takes {takes}, but is given {}", arguments.len());
-                    return Err(self.ast.error(name.span, message));
+                    self.report(self.ast.error(name.span, message))?;
                 }
                 self.needs.extend(at_once.then_some((Definition::Process(name.name), *name)));
                 self.exprs(arguments).map(|()| None)

@@ -1,0 +1,124 @@
+//! The tokens of a model that parses, each with the part that it plays there.
+//!
+//! Many signs have several parts: `<` compares or opens a modality, and `+` adds or offers a choice. Only the grammar
+//! can tell, so the tokens are the leaves of its parse tree.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::builder::{Pair, Rule};
+use super::parser::parse_tree;
+use crate::support::diagnostic::Diagnostic;
+use crate::support::source::Source;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part {
+    /// A name, a number, or a keyword that is none of those below.
+    Word,
+    /// `observes`, `watches`, `within`, `by` or `expect`.
+    Clause,
+    If,
+    Then,
+    Else,
+    /// A negation, a minus or the sign of a quantifier.
+    Prefix,
+    /// A connective, a comparison, `U`, or the union of domains.
+    Infix,
+    Arithmetic,
+    /// The `+` between processes.
+    Choice,
+    /// The `.` after an action.
+    Sequence,
+    /// `..`, or the `.` in a pattern.
+    Joint,
+    /// What makes a channel a send or a receive, or `[*]`.
+    Mark,
+    Equals,
+    Comma,
+    /// The `:` after the name of a check.
+    NameColon,
+    /// The `:` after the binders of a `sum`.
+    SumColon,
+    /// The `:` after the binders of a quantifier.
+    QuantifierColon,
+    Semicolon,
+    /// A bracket that starts a group, a set or a coalition.
+    Open,
+    /// A bracket that starts indices or arguments.
+    OpenSuffix,
+    /// A bracket that starts `<π>` or `[π]`.
+    OpenModality,
+    Close,
+}
+
+#[derive(Clone, Debug)]
+pub struct Token {
+    pub part: Part,
+    pub range: Range<usize>,
+    /// Whether it stands in the bounds of a range, or in square brackets.
+    pub is_in_index: bool,
+    /// Where the construct around its own ends. That is how far a quantifier can reach.
+    pub outer_end: usize,
+}
+
+fn part(rule: Rule, parent: Rule, text: &str) -> Part {
+    use Rule::*;
+    match (rule, parent) {
+        (kw_by, default) => Part::Word,
+        (kw_observes | kw_watches | kw_within | kw_by | kw_expect, _) => Part::Clause,
+        (kw_if, _) => Part::If,
+        (kw_then, _) => Part::Then,
+        (otherwise, _) => Part::Else,
+        (not | minus | forall | exists, _) => Part::Prefix,
+        (infix, _) if ["+", "-", "−", "*", "/", "%"].contains(&text) => Part::Arithmetic,
+        (arithmetic_infix, _) => Part::Arithmetic,
+        (infix | until | union, _) => Part::Infix,
+        (plus, _) => Part::Choice,
+        (dot, pattern) | (dots, _) => Part::Joint,
+        (dot, _) => Part::Sequence,
+        (bang | query | sent | taken | any_indices, _) => Part::Mark,
+        (equals | becomes, _) => Part::Equals,
+        (comma, _) => Part::Comma,
+        (colon, choice) => Part::SumColon,
+        (colon, quantifier) => Part::QuantifierColon,
+        (colon, _) => Part::NameColon,
+        (semicolon, _) => Part::Semicolon,
+        (open_angle, _) | (open_square, boxed) => Part::OpenModality,
+        (open_curly | open_group, _) | (open_round, group | proc) => Part::Open,
+        (open_round | open_square, _) => Part::OpenSuffix,
+        (close_round | close_square | close_curly | close_angle | close_group, _) => Part::Close,
+        _ => Part::Word,
+    }
+}
+
+fn collect(node: Pair<'_>, outer_end: usize, is_in_index: bool, tokens: &mut Vec<Token>) {
+    let (rule, end) = (node.as_rule(), node.as_span().end());
+    let is_in_index = is_in_index || matches!(rule, Rule::span | Rule::subscript | Rule::indices | Rule::knows);
+    for child in node.into_inner().filter(|child| child.as_rule() != Rule::EOI) {
+        if child.clone().into_inner().next().is_some() {
+            collect(child, end, is_in_index, tokens);
+        } else {
+            let range = child.as_span().start()..child.as_span().end();
+            tokens.push(Token { part: part(child.as_rule(), rule, child.as_str()), range, is_in_index, outer_end });
+        }
+    }
+}
+
+/// The tokens in order. Only blanks and comments lie between them. It needs a deep stack.
+pub fn tokens(source: &Arc<Source>) -> Result<Vec<Token>, Diagnostic> {
+    let mut tokens = Vec::new();
+    collect(parse_tree(source, Rule::model)?, source.text.len(), false, &mut tokens);
+    Ok(tokens)
+}
+
+/// Whether two texts have the same parse tree with the same tokens, and so the same meaning.
+pub fn have_same_tree(first: &Arc<Source>, second: &Arc<Source>) -> bool {
+    let nodes = |source| {
+        let nodes = parse_tree(source, Rule::model).ok()?.into_inner().flatten().map(|node| {
+            let children = node.clone().into_inner().count();
+            (node.as_rule(), children, if children == 0 { node.as_str() } else { "" })
+        });
+        Some(nodes)
+    };
+    nodes(first).zip(nodes(second)).is_some_and(|(first, second)| first.eq(second))
+}
