@@ -29,7 +29,7 @@ pub struct Arguments {
 }
 
 #[derive(Default, Serialize)]
-struct Answer {
+struct EquivJson {
     equivalent: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     formula: Option<String>,
@@ -46,20 +46,20 @@ pub fn run(Arguments { first, second, constants, json, exploration }: Arguments)
     let names = [first.display(), second.display()];
     let equivalence =
         exploration.limits.monitor().run(move |budget| explore::compare(&inputs, exploration.max_states, budget))?;
-    let different = Answer::default();
+    let different = EquivJson::default();
     let (text, answer) = match equivalence {
-        Equivalence::Equivalent => ("equivalent\n".to_owned(), Answer { equivalent: true, ..different }),
+        Equivalence::Equivalent => ("equivalent\n".to_owned(), EquivJson { equivalent: true, ..different }),
         Equivalence::Different { formula, holds_in } => (
             format!(
                 "not equivalent: this holds in {} and fails in {}\n  {formula}\n",
                 names[holds_in],
                 names[1 - holds_in]
             ),
-            Answer { formula: Some(formula), holds_in: Some(["first", "second"][holds_in]), ..different },
+            EquivJson { formula: Some(formula), holds_in: Some(["first", "second"][holds_in]), ..different },
         ),
         Equivalence::Unexplained(reason) => (
             format!("not equivalent, but no formula is given: {reason}\n"),
-            Answer { reason: Some(reason), ..different },
+            EquivJson { reason: Some(reason), ..different },
         ),
     };
     if json {

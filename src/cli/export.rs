@@ -14,13 +14,13 @@ use crate::support::write;
 use crate::tools::export::graph::GraphFormat;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Target {
+enum ExportFormat {
     Graph(GraphFormat),
     Kripke,
     Smv,
 }
 
-impl ValueEnum for Target {
+impl ValueEnum for ExportFormat {
     fn value_variants<'a>() -> &'a [Self] {
         use GraphFormat::{Aut, Cadp, Dot, Json, Mcrl2};
         &[
@@ -51,7 +51,7 @@ pub struct Arguments {
     model: ModelArguments,
     /// The format
     #[arg(long, value_enum, value_name = "FORMAT")]
-    to: Target,
+    to: ExportFormat,
     /// Write to this file, not to standard output
     #[arg(short, long, value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
     output: Option<PathBuf>,
@@ -69,12 +69,12 @@ pub struct Arguments {
 }
 
 pub fn run(Arguments { model, to, output, state, depth, max_states, limits }: Arguments) -> Result<Status> {
-    ensure!(to == Target::Kripke || state.or(depth).is_none(), "`--state` and `--depth` go with `--to kripke`");
+    ensure!(to == ExportFormat::Kripke || state.or(depth).is_none(), "`--state` and `--depth` go with `--to kripke`");
     output.iter().try_for_each(|path| write::check_target(path, &[&model.path]))?;
     let export = match to {
-        Target::Graph(format) => Export::Graph(format),
-        Target::Kripke => Export::Kripke { state: state.unwrap_or(0), depth: depth.unwrap_or(usize::MAX) },
-        Target::Smv => Export::Smv,
+        ExportFormat::Graph(format) => Export::Graph(format),
+        ExportFormat::Kripke => Export::Kripke { state: state.unwrap_or(0), depth: depth.unwrap_or(usize::MAX) },
+        ExportFormat::Smv => Export::Smv,
     };
     let text = limits.monitor().run(move |budget| export.render(&model.input(), max_states, budget))?;
     output::deliver(output.as_deref(), &text)?;

@@ -28,7 +28,7 @@ pub struct Arguments {
 }
 
 #[derive(Serialize)]
-struct Answer<'a> {
+struct QueryJson<'a> {
     formula: &'a str,
     #[serde(flatten)]
     listing: &'a Listing,
@@ -41,7 +41,7 @@ pub fn run(Arguments { model, formula, solving, json }: Arguments) -> Result<Sta
     let check = &report.checks[0];
     let listing = check.listing.as_ref().ok_or_else(|| Stop::Limit(check.reason.clone().unwrap_or_default()))?;
     if json {
-        output::print_json(&Answer { formula: &check.name, listing })?;
+        output::print_json(&QueryJson { formula: &check.name, listing })?;
     } else {
         let note = if report.uses_f_or_g { format!("note: {SOME_RUN}\n") } else { String::new() };
         output::print(&format!(

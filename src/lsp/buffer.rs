@@ -6,14 +6,14 @@ use lsp_types::Position;
 
 /// What a column counts.
 #[derive(Clone, Copy, Default)]
-pub enum Encoding {
+pub enum ColumnUnit {
     Utf8,
     #[default]
     Utf16,
     Utf32,
 }
 
-impl Encoding {
+impl ColumnUnit {
     fn width(self, c: char) -> usize {
         match self {
             Self::Utf8 => c.len_utf8(),
@@ -25,13 +25,13 @@ impl Encoding {
 
 pub struct Buffer {
     text: String,
-    encoding: Encoding,
+    unit: ColumnUnit,
     /// Where each line starts, and whether it is all ASCII. For the protocol, only `\n`, `\r\n` and `\r` end a line.
     lines: Vec<(usize, bool)>,
 }
 
 impl Buffer {
-    pub fn new(text: String, encoding: Encoding) -> Self {
+    pub fn new(text: String, unit: ColumnUnit) -> Self {
         let (mut lines, bytes) = (vec![(0, true)], text.as_bytes());
         for (offset, &byte) in bytes.iter().enumerate() {
             if byte == b'\n' || byte == b'\r' && bytes.get(offset + 1) != Some(&b'\n') {
@@ -40,7 +40,7 @@ impl Buffer {
                 *is_ascii = false;
             }
         }
-        Self { text, encoding, lines }
+        Self { text, unit, lines }
     }
 
     pub fn text(&self) -> &str {
@@ -51,7 +51,7 @@ impl Buffer {
     pub fn edit(&mut self, range: Option<lsp_types::Range>, new_text: &str) {
         let range = range.map_or(0..self.text.len(), |range| self.offsets(range));
         self.text.replace_range(range, new_text);
-        *self = Self::new(std::mem::take(&mut self.text), self.encoding);
+        *self = Self::new(std::mem::take(&mut self.text), self.unit);
     }
 
     /// A position past the end of its line or of the text means that end, and one inside a character means its start.
@@ -59,7 +59,7 @@ impl Buffer {
         let Some(&(start, _)) = self.lines.get(position.line as usize) else { return self.text.len() };
         let mut column = 0;
         let found = self.text[start..].char_indices().find(|&(_, c)| {
-            column += self.encoding.width(c);
+            column += self.unit.width(c);
             column > position.character as usize || c == '\r' || c == '\n'
         });
         found.map_or(self.text.len(), |(offset, _)| start + offset)
@@ -74,7 +74,7 @@ impl Buffer {
         let line = self.lines.partition_point(|&(start, _)| start <= offset) - 1;
         let (start, is_ascii) = self.lines[line];
         let before = &self.text[start..self.text.floor_char_boundary(offset)];
-        let column = if is_ascii { before.len() } else { before.chars().map(|c| self.encoding.width(c)).sum() };
+        let column = if is_ascii { before.len() } else { before.chars().map(|c| self.unit.width(c)).sum() };
         Position::new(line as u32, column as u32)
     }
 

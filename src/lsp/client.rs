@@ -6,14 +6,14 @@ use lsp_server::{Message, Notification};
 use lsp_types::{MessageType, Position, Range, ShowMessageParams, TextDocumentContentChangeEvent};
 use serde::Deserialize;
 
-use super::buffer::Encoding;
+use super::buffer::ColumnUnit;
 
 /// The command of a lens. Its arguments are the file's URI and the name of the check.
 pub const VERIFY: &str = "kltsym.verify";
 
 #[derive(Clone, Copy, Default)]
 pub struct Client {
-    pub encoding: Encoding,
+    pub unit: ColumnUnit,
     /// Whether it can be told that the lenses have changed.
     pub refreshes_lenses: bool,
     pub takes_nested_symbols: bool,

@@ -19,8 +19,8 @@ use crate::tools::editor::name::{Kind, Occurrence, Target};
 /// Lines of a trace in a hover.
 const TRACE_LINES: usize = 200;
 
-pub type Answer = Result<Value, ResponseError>;
-pub type Feature = fn(&OpenFile, &Parameters, Client) -> Answer;
+pub type RequestResult = Result<Value, ResponseError>;
+pub type Feature = fn(&OpenFile, &Parameters, Client) -> RequestResult;
 
 pub fn refusal(code: ErrorCode, message: impl Into<String>) -> ResponseError {
     ResponseError { code: code as i32, message: message.into(), data: None }
@@ -144,7 +144,7 @@ fn workspace_edit(file: &OpenFile, edits: impl IntoIterator<Item = (Range<usize>
     json!({"changes": {&file.uri: text_edits(file, edits)}})
 }
 
-fn rename(file: &OpenFile, asked: &Parameters) -> Answer {
+fn rename(file: &OpenFile, asked: &Parameters) -> RequestResult {
     let Some(document) = file.document() else { return Ok(Value::Null) };
     let places = document.rename(file.buffer.offset(asked.position), &asked.new_name);
     let places = places.map_err(|reason| refusal(ErrorCode::RequestFailed, reason))?;

@@ -15,13 +15,13 @@ use crate::service::document::Document;
 use crate::support::intern::OrderedMap;
 use crate::support::words::shortened;
 use crate::tools::editor::name::Kind;
-use crate::tools::editor::outline::Entry;
+use crate::tools::editor::outline::OutlineEntry;
 
 /// Characters of a trace in a diagnostic.
 const TRACE_LENGTH: usize = 2_000;
 
 /// A child process at work. Its number tells its replies from those of stale jobs.
-pub struct Job {
+pub struct ChildJob {
     pub number: u64,
     /// The check that it verifies. Without one it looks for problems.
     pub check: Option<String>,
@@ -34,7 +34,7 @@ pub struct OpenFile {
     pub buffer: Buffer,
     document: OnceCell<Option<Document>>,
     pub needs_diagnosis: bool,
-    pub jobs: Vec<Job>,
+    pub jobs: Vec<ChildJob>,
     pub problems: Option<Vec<Problem>>,
     pub constants: Option<Vec<(String, i64)>>,
     /// The hovers that wait for the constants, each with its offset.
@@ -59,7 +59,7 @@ impl OpenFile {
         self.document.get_or_init(|| Document::new(&self.name(), self.buffer.text()).ok()).as_ref()
     }
 
-    pub fn checks(&self) -> Vec<Entry> {
+    pub fn checks(&self) -> Vec<OutlineEntry> {
         let mut entries = self.document().map(Document::outline).unwrap_or_default();
         entries.retain(|entry| entry.kind == Some(Kind::Check) && entry.name.start > entry.declaration.start);
         entries

@@ -6,7 +6,7 @@ use lsp_types::{
 };
 use serde_json::Value;
 
-use super::buffer::Encoding;
+use super::buffer::ColumnUnit;
 use super::client::{Client, VERIFY};
 
 /// It reads only the fields that it needs, so that a flaw in another does not end the session.
@@ -14,14 +14,14 @@ pub fn initialize(parameters: &Value) -> (Client, InitializeResult) {
     let offer = &parameters["capabilities"];
     let encodings = offer["general"]["positionEncodings"].as_array().into_iter().flatten();
     let mut known = encodings.filter_map(|name| match name.as_str()? {
-        "utf-8" => Some((Encoding::Utf8, PositionEncodingKind::UTF8)),
-        "utf-16" => Some((Encoding::Utf16, PositionEncodingKind::UTF16)),
-        "utf-32" => Some((Encoding::Utf32, PositionEncodingKind::UTF32)),
+        "utf-8" => Some((ColumnUnit::Utf8, PositionEncodingKind::UTF8)),
+        "utf-16" => Some((ColumnUnit::Utf16, PositionEncodingKind::UTF16)),
+        "utf-32" => Some((ColumnUnit::Utf32, PositionEncodingKind::UTF32)),
         _ => None,
     });
-    let (encoding, encoding_name) = known.next().unwrap_or((Encoding::Utf16, PositionEncodingKind::UTF16));
+    let (unit, encoding_name) = known.next().unwrap_or((ColumnUnit::Utf16, PositionEncodingKind::UTF16));
     let client = Client {
-        encoding,
+        unit,
         refreshes_lenses: offer["workspace"]["codeLens"]["refreshSupport"] == true,
         takes_nested_symbols: offer["textDocument"]["documentSymbol"]["hierarchicalDocumentSymbolSupport"] == true,
     };

@@ -11,8 +11,8 @@ use serde_json::{Value, json};
 
 use super::buffer::Buffer;
 use super::client::{Client, Parameters, VERIFY, send, show_error};
-use super::features::{self, Answer, refusal};
-use super::file::{self, Job, OpenFile};
+use super::features::{self, RequestResult, refusal};
+use super::file::{self, ChildJob, OpenFile};
 use super::handshake::initialize;
 use crate::service::background::{self, Finding, Reply};
 use crate::service::diagnose::Problem;
@@ -31,16 +31,16 @@ pub struct Settings {
     pub max_memory: u64,
 }
 
-enum Event {
+enum Incoming {
     /// `None` is the end of the input.
     Editor(io::Result<Option<Message>>),
     /// From the job with this number. `None` is its end.
-    Job(u64, Option<Reply>),
+    ChildJob(u64, Option<Reply>),
 }
 
 struct Server {
     settings: Settings,
-    events: SyncSender<Event>,
+    events: SyncSender<Incoming>,
     /// It is known after `initialize`.
     client: Option<Client>,
     is_shut_down: bool,
@@ -58,7 +58,7 @@ pub fn serve(settings: Settings) -> io::Result<bool> {
         while is_open {
             let message = Message::read(&mut io::stdin().lock());
             is_open = matches!(message, Ok(Some(_)));
-            is_open &= from_editor.send(Event::Editor(message)).is_ok();
+            is_open &= from_editor.send(Incoming::Editor(message)).is_ok();
         }
     })?;
     let mut server =
@@ -70,8 +70,8 @@ pub fn serve(settings: Settings) -> io::Result<bool> {
             inbox.recv().expect("the server holds a sender")
         });
         match event {
-            Event::Job(number, reply) => server.on_reply(number, reply),
-            Event::Editor(message) => match message? {
+            Incoming::ChildJob(number, reply) => server.on_reply(number, reply),
+            Incoming::Editor(message) => match message? {
                 None => return Ok(server.is_shut_down),
                 Some(Message::Notification(told)) if told.method == "exit" => return Ok(server.is_shut_down),
                 Some(Message::Notification(told)) => server.on_notification(told),
@@ -99,7 +99,7 @@ impl Server {
     }
 
     /// Nothing, if the answer will come later.
-    fn answer(&mut self, Request { id, method, params }: Request) -> Option<Answer> {
+    fn answer(&mut self, Request { id, method, params }: Request) -> Option<RequestResult> {
         Some(match (method.as_str(), self.client) {
             _ if self.is_shut_down => Err(refusal(ErrorCode::InvalidRequest, "the server has shut down")),
             ("initialize", None) => {
@@ -142,7 +142,7 @@ impl Server {
         old.iter_mut().for_each(answer_waiting_hovers);
         let had_active_lens = old.as_ref().is_some_and(OpenFile::has_active_lens);
         let buffer = match (verb, old) {
-            ("Open", _) => Buffer::new(told.text, client.encoding),
+            ("Open", _) => Buffer::new(told.text, client.unit),
             ("Change", Some(OpenFile { mut buffer, .. })) => {
                 content_changes.iter().for_each(|change| buffer.edit(change.range, &change.text));
                 buffer
@@ -170,8 +170,9 @@ impl Server {
         let text = file.buffer.text().to_owned();
         let request =
             background::Request { name: file.name(), text, check, timeout: *timeout, max_memory: *max_memory };
-        let process = background::start(program, &request, move |reply| _ = events.send(Event::Job(number, reply)))?;
-        file.jobs.push(Job { number, check: request.check, _process: process });
+        let process =
+            background::start(program, &request, move |reply| _ = events.send(Incoming::ChildJob(number, reply)))?;
+        file.jobs.push(ChildJob { number, check: request.check, _process: process });
         Ok(())
     }
 
@@ -197,7 +198,7 @@ impl Server {
     }
 
     /// Starts to verify a check, or stops if that is under way.
-    fn execute(&mut self, command: &Value) -> Answer {
+    fn execute(&mut self, command: &Value) -> RequestResult {
         let [uri, check] = [0, 1].map(|position| command["arguments"][position].as_str());
         let position = uri.and_then(|uri| self.files.get_index_of(uri)).filter(|_| command["command"] == VERIFY);
         let Some((position, check)) = position.zip(check) else {

@@ -3,8 +3,8 @@
 //! Deep stacks and BDD managers reserve far more than they touch, so these limits bind long before the one on resident
 //! memory. An allocation that fails aborts the process; work must therefore stop while there is still room.
 
-/// What the allocator may reserve at once for a thread, however little is asked of it.
-const ARENA_BYTES: u64 = 128 << 20;
+/// Room for what is allocated between two looks, and for the report.
+const SPARE_BYTES: u64 = 32 << 20;
 
 /// Each limit in force, with the line of `/proc/self/status` that counts against it.
 #[cfg(target_os = "linux")]
@@ -47,7 +47,8 @@ pub fn can_reserve(bytes: u64) -> bool {
     is_possible
 }
 
-/// Whether the next growth of a table might fail, in a process with so many bytes `resident`.
+/// Whether the next growth of a table might fail, in a process with so many bytes `resident`. Tables double, and none
+/// holds more than a part of those bytes.
 pub fn is_nearly_full(resident: u64) -> bool {
-    left().is_some_and(|left| left < resident + ARENA_BYTES)
+    left().is_some_and(|left| left < resident / 4 * 3 + SPARE_BYTES)
 }

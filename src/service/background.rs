@@ -95,7 +95,17 @@ pub fn serve() -> std::io::Result<()> {
             });
             subprocess::reply(&Reply::Verified(finding));
         }
-        None => subprocess::reply(&Reply::Problems(find_problems(name, text, &mut monitor))),
+        None => {
+            // Neither waits for the other: a constant may take long, and a hover waits for it.
+            let ((sender, sent), (own_name, own_text)) = (channel(), (name.clone(), text.clone()));
+            let send_constants = move || {
+                subprocess::reply(&Reply::Constants(constant_values(&own_name, &own_text)));
+                Ok(())
+            };
+            _ = thread::spawn(send_constants, move |_| _ = sender.send(()));
+            subprocess::reply(&Reply::Problems(find_problems(name, text, &mut monitor)));
+            while matches!(monitor.receive(&sent), Ok(None)) {}
+        }
     }
     Ok(())
 }
@@ -111,14 +121,11 @@ fn verify(input: Input, check: String, monitor: &mut Monitor) -> Outcome<Finding
     Ok(Finding::of(&report.checks[0]))
 }
 
-/// The final list. It sends the constants, and if the work takes long the problems so far.
+/// The final list. If the work takes long, it sends the problems so far.
 fn find_problems(name: String, text: String, monitor: &mut Monitor) -> Vec<Problem> {
     let ((sender, lists), budget) = (channel(), monitor.budget.sibling());
     let final_sender = sender.clone();
-    let work = move || {
-        subprocess::reply(&Reply::Constants(constant_values(&name, &text)));
-        Ok(diagnose(&name, &text, &budget, &mut |so_far| _ = sender.send((Ok(so_far), false))))
-    };
+    let work = move || Ok(diagnose(&name, &text, &budget, &mut |so_far| _ = sender.send((Ok(so_far), false))));
     let (mut known, mut is_sent) = (Vec::new(), true);
     let wait = || -> Outcome<Vec<Problem>> {
         thread::spawn(work, move |result| _ = final_sender.send((result, true)))?;

@@ -103,8 +103,10 @@ pub fn diagnose(name: &str, text: &str, budget: &Budget, so_far: &mut dyn FnMut(
     so_far(Vec::new());
     let is_leaf = |keyword: &str| !is_puzzle && LEAVES.contains(&keyword);
     let loaded = recover(&source, is_leaf, |source| Model::load(source, &[], budget, |_| {}).map_err(into_diagnostic));
-    let Some(model) = loaded.value.filter(|_| loaded.errors.is_empty()) else { return problems(&loaded.errors, &[]) };
-    let warnings = model.warnings().to_vec();
+    let warnings = loaded.value.as_ref().map_or_else(Vec::new, |model| model.warnings().to_vec());
+    let Some(model) = loaded.value.filter(|_| loaded.errors.is_empty()) else {
+        return problems(&loaded.errors, &warnings);
+    };
     so_far(problems(&[], &warnings));
     match check(model, budget) {
         Ok(summary) => problems(&[], &summary.warnings),

@@ -12,7 +12,7 @@ use crate::tools::editor::complete::{Completion, completions};
 use crate::tools::editor::hover::{Hover, hover};
 use crate::tools::editor::index::Index;
 use crate::tools::editor::name::Occurrence;
-use crate::tools::editor::outline::{Entry, outline};
+use crate::tools::editor::outline::{OutlineEntry, outline};
 use crate::tools::editor::rename::rename;
 
 pub struct Document {
@@ -57,8 +57,8 @@ impl Document {
         completions(&self.index, self.map.normal(offset))
     }
 
-    pub fn outline(&self) -> Vec<Entry> {
-        let written = |entry: Entry| Entry {
+    pub fn outline(&self) -> Vec<OutlineEntry> {
+        let written = |entry: OutlineEntry| OutlineEntry {
             declaration: self.map.written(entry.declaration),
             name: self.map.written(entry.name),
             ..entry

@@ -13,11 +13,11 @@ use crate::resources::thread;
 use crate::semantics::StateEquality;
 use crate::tools::simulate::Simulator;
 
-type Command = Box<dyn FnOnce(&mut Simulator) + Send>;
+type SimulatorCall = Box<dyn FnOnce(&mut Simulator) + Send>;
 
 pub struct Simulation {
     monitor: Monitor,
-    commands: Sender<Command>,
+    commands: Sender<SimulatorCall>,
     /// How the simulator's thread ended, once it has.
     ending: Receiver<Outcome<()>>,
 }
@@ -26,7 +26,7 @@ impl Simulation {
     /// Starts to load the model; an error in it is the result of the first command. The limits of `monitor` hold for
     /// each command anew.
     pub fn start(input: Input, seed: u64, monitor: Monitor) -> Outcome<Self> {
-        let ((commands, inbox), (last_words, ending)) = (channel::<Command>(), channel());
+        let ((commands, inbox), (last_words, ending)) = (channel::<SimulatorCall>(), channel());
         let budget = monitor.budget.clone();
         let serve = move || {
             let semantics = input.system("simulate", &budget)?.semantics(StateEquality::UpToBisimilarity, &budget)?;

@@ -58,6 +58,7 @@ impl Diagnostic {
         self.0.place.as_ref().map(|(_, span)| span.range())
     }
 
+    /// An error with no place yet.
     pub(crate) fn error(message: impl Into<String>) -> Self {
         Self(Box::new(Details { is_error: true, message: message.into(), help: None, suggestion: None, place: None }))
     }
@@ -72,6 +73,7 @@ impl Diagnostic {
         self
     }
 
+    /// Replaces the advice.
     pub(crate) fn with_help(mut self, help: impl Into<String>) -> Self {
         (self.0.help, self.0.suggestion) = (Some(help.into()), None);
         self

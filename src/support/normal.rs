@@ -34,21 +34,21 @@ fn is_stable(c: char) -> bool {
 }
 
 /// A piece of the written text and what became of it, which is nothing if it was dropped.
-struct Change {
+struct Rewrite {
     written: Range<usize>,
     normal: Range<usize>,
 }
 
-/// Converts byte offsets between a text and its normal form. Between two changes they differ by a constant.
-pub struct OffsetMap(Vec<Change>);
+/// Converts byte offsets between a text and its normal form. Between two rewrites they differ by a constant.
+pub struct OffsetMap(Vec<Rewrite>);
 
 impl OffsetMap {
     pub fn new(text: &str) -> Self {
-        let (mut changes, mut written_end, mut normal_end) = (Vec::new(), 0, 0);
+        let (mut rewrites, mut written_end, mut normal_end) = (Vec::new(), 0, 0);
         let (mut characters, mut cluster) = (plain_characters(text).peekable(), String::new());
         while let Some((mut written, first)) = characters.next() {
             if written.start > written_end {
-                changes.push(Change { written: written_end..written.start, normal: normal_end..normal_end });
+                rewrites.push(Rewrite { written: written_end..written.start, normal: normal_end..normal_end });
             }
             cluster.clear();
             cluster.push(first);
@@ -62,39 +62,39 @@ impl OffsetMap {
             let normal = normal_end..normal_end + cluster.len();
             (written_end, normal_end) = (written.end, normal.end);
             if cluster != text[written.clone()] {
-                changes.push(Change { written, normal });
+                rewrites.push(Rewrite { written, normal });
             }
         }
         if written_end < text.len() {
-            changes.push(Change { written: written_end..text.len(), normal: normal_end..normal_end });
+            rewrites.push(Rewrite { written: written_end..text.len(), normal: normal_end..normal_end });
         }
-        Self(changes)
+        Self(rewrites)
     }
 
-    /// The place in the normal form. A place inside a change goes to its start.
+    /// The place in the normal form. A place inside a rewrite goes to its start.
     pub fn normal(&self, written: usize) -> usize {
-        match self.0[..self.0.partition_point(|change| change.written.start < written)].last() {
+        match self.0[..self.0.partition_point(|rewrite| rewrite.written.start < written)].last() {
             None => written,
-            Some(change) if written < change.written.end => change.normal.start,
-            Some(change) => change.normal.end + (written - change.written.end),
+            Some(rewrite) if written < rewrite.written.end => rewrite.normal.start,
+            Some(rewrite) => rewrite.normal.end + (written - rewrite.written.end),
         }
     }
 
     /// Where the character that starts at `normal` starts as written: after anything that was dropped before it.
     pub fn written_start(&self, normal: usize) -> usize {
-        let before = self.0.partition_point(|change| change.normal.start < normal || change.normal.end == normal);
+        let before = self.0.partition_point(|rewrite| rewrite.normal.start < normal || rewrite.normal.end == normal);
         match self.0[..before].last() {
             None => normal,
-            Some(change) if normal < change.normal.end => change.written.start,
-            Some(change) => change.written.end + (normal - change.normal.end),
+            Some(rewrite) if normal < rewrite.normal.end => rewrite.written.start,
+            Some(rewrite) => rewrite.written.end + (normal - rewrite.normal.end),
         }
     }
 
     /// Where the character that ends at `normal` ends as written: before anything that was dropped after it.
     pub fn written_end(&self, normal: usize) -> usize {
-        match self.0[..self.0.partition_point(|change| change.normal.start < normal)].last() {
+        match self.0[..self.0.partition_point(|rewrite| rewrite.normal.start < normal)].last() {
             None => normal,
-            Some(change) => change.written.end + normal.saturating_sub(change.normal.end),
+            Some(rewrite) => rewrite.written.end + normal.saturating_sub(rewrite.normal.end),
         }
     }
 

@@ -18,16 +18,16 @@ struct Structure {
     free_bit: u32,
 }
 
-type Meaning = Rc<dyn Fn(&Structure, u32) -> bool>;
+type Evaluator = Rc<dyn Fn(&Structure, u32) -> bool>;
 
 /// A formula's text, which needs no brackets, and its meaning.
-type Form = (String, Meaning);
+type Formula = (String, Evaluator);
 
-fn form(text: String, meaning: impl Fn(&Structure, u32) -> bool + 'static) -> Form {
+fn formula_of(text: String, meaning: impl Fn(&Structure, u32) -> bool + 'static) -> Formula {
     (text, Rc::new(meaning))
 }
 
-fn boolean(rng: &mut Rng, mut part: impl FnMut(&mut Rng) -> Form) -> Form {
+fn boolean(rng: &mut Rng, mut part: impl FnMut(&mut Rng) -> Formula) -> Formula {
     let [(a, first), (b, second), (c, third)] = [part(rng), part(rng), part(rng)];
     type Combine = fn([bool; 3]) -> bool;
     let shapes: [(String, Combine); 7] = [
@@ -40,15 +40,15 @@ fn boolean(rng: &mut Rng, mut part: impl FnMut(&mut Rng) -> Form) -> Form {
         (format!("ONEOF({a}, {b}, {c})"), |truths| truths.iter().filter(|&&truth| truth).count() == 1),
     ];
     let (text, combine) = shapes[rng.usize(..shapes.len())].clone();
-    form(text, move |s, x| combine([first(s, x), second(s, x), third(s, x)]))
+    formula_of(text, move |s, x| combine([first(s, x), second(s, x), third(s, x)]))
 }
 
-fn atom(rng: &mut Rng) -> Form {
+fn atom(rng: &mut Rng) -> Formula {
     let bit = rng.usize(..VARIABLES.len());
-    form(VARIABLES[bit].to_string(), move |_, x| x >> bit & 1 == 1)
+    formula_of(VARIABLES[bit].to_string(), move |_, x| x >> bit & 1 == 1)
 }
 
-fn knowledge(rng: &mut Rng, group: Vec<usize>, names: &str, (text, body): Form) -> Form {
+fn knowledge(rng: &mut Rng, group: Vec<usize>, names: &str, (text, body): Formula) -> Formula {
     let (whether, common) = (rng.bool(), rng.bool());
     let text = match (group.len(), rng.bool()) {
         (1, true) if !common => format!("({} {names} {text})", if whether { "Kw" } else { "K" }),
@@ -59,7 +59,7 @@ fn knowledge(rng: &mut Rng, group: Vec<usize>, names: &str, (text, body): Form) 
             if whether { "whether" } else { "that" }
         ),
     };
-    form(text, move |s, x| {
+    formula_of(text, move |s, x| {
         let masks: Vec<u32> = group.iter().map(|&agent| s.observes[agent]).collect();
         let masks = if common { masks } else { vec![masks.iter().fold(0, |all, mask| all | mask)] };
         let step = |from: &[u32]| {
@@ -77,10 +77,16 @@ fn knowledge(rng: &mut Rng, group: Vec<usize>, names: &str, (text, body): Form) 
     })
 }
 
-fn announcement(rng: &mut Rng, group: Vec<usize>, names: &str, (said, message): Form, (text, body): Form) -> Form {
+fn announcement(
+    rng: &mut Rng,
+    group: Vec<usize>,
+    names: &str,
+    (said, message): Formula,
+    (text, body): Formula,
+) -> Formula {
     let (public, whether, boxed) = (rng.bool(), rng.bool(), rng.bool());
     let inside = format!("{} {} {said}", if public { "" } else { names }, if whether { "?!" } else { "!" });
-    form(if boxed { format!("[{inside}] {text}") } else { format!("<{inside}> {text}") }, move |s, x| {
+    formula_of(if boxed { format!("[{inside}] {text}") } else { format!("<{inside}> {text}") }, move |s, x| {
         let (truth, mut after) = (message(s, x), s.clone());
         if !truth && !whether {
             return boxed;
@@ -96,7 +102,7 @@ fn announcement(rng: &mut Rng, group: Vec<usize>, names: &str, (said, message): 
     })
 }
 
-fn formula(rng: &mut Rng, depth: u8) -> Form {
+fn formula(rng: &mut Rng, depth: u8) -> Formula {
     let first = rng.usize(..AGENTS.len());
     let group: Vec<usize> = (first..AGENTS.len()).take(rng.usize(1..=3)).collect();
     let names = group.iter().map(|&agent| AGENTS[agent]).collect::<Vec<_>>().join(",");
@@ -116,7 +122,7 @@ fn formula(rng: &mut Rng, depth: u8) -> Form {
         _ => {
             let (bit, all, (text, body)) = (rng.usize(..VARIABLES.len()), rng.bool(), part(rng));
             let text = format!("({} {} {text})", if all { "Forall" } else { "Exists" }, VARIABLES[bit]);
-            form(text, move |s, x| if body(s, x) == all { body(s, x ^ 1 << bit) } else { !all })
+            formula_of(text, move |s, x| if body(s, x) == all { body(s, x ^ 1 << bit) } else { !all })
         }
     }
 }

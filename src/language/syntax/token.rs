@@ -1,6 +1,6 @@
-//! The tokens of a model that parses, each with the part that it plays there.
+//! The tokens of a model that parses, each with its kind.
 //!
-//! Many signs have several parts: `<` compares or opens a modality, and `+` adds or offers a choice. Only the grammar
+//! Many signs are of several kinds: `<` compares or opens a modality, and `+` adds or offers a choice. Only the grammar
 //! can tell, so the tokens are the leaves of its parse tree.
 
 use std::ops::Range;
@@ -12,7 +12,7 @@ use crate::support::diagnostic::Diagnostic;
 use crate::support::source::Source;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Part {
+pub enum TokenKind {
     /// A name, a number, or a keyword that is none of those below.
     Word,
     /// `observes`, `watches`, `within`, `by` or `expect`.
@@ -53,7 +53,7 @@ pub enum Part {
 
 #[derive(Clone, Debug)]
 pub struct Token {
-    pub part: Part,
+    pub kind: TokenKind,
     pub range: Range<usize>,
     /// Whether it stands in the bounds of a range, or in square brackets.
     pub is_in_index: bool,
@@ -61,33 +61,33 @@ pub struct Token {
     pub outer_end: usize,
 }
 
-fn part(rule: Rule, parent: Rule, text: &str) -> Part {
+fn kind(rule: Rule, parent: Rule, text: &str) -> TokenKind {
     use Rule::*;
     match (rule, parent) {
-        (kw_by, default) => Part::Word,
-        (kw_observes | kw_watches | kw_within | kw_by | kw_expect, _) => Part::Clause,
-        (kw_if, _) => Part::If,
-        (kw_then, _) => Part::Then,
-        (otherwise, _) => Part::Else,
-        (not | minus | forall | exists, _) => Part::Prefix,
-        (infix, _) if ["+", "-", "−", "*", "/", "%"].contains(&text) => Part::Arithmetic,
-        (arithmetic_infix, _) => Part::Arithmetic,
-        (infix | until | union, _) => Part::Infix,
-        (plus, _) => Part::Choice,
-        (dot, pattern) | (dots, _) => Part::Joint,
-        (dot, _) => Part::Sequence,
-        (bang | query | sent | taken | any_indices, _) => Part::Mark,
-        (equals | becomes, _) => Part::Equals,
-        (comma, _) => Part::Comma,
-        (colon, choice) => Part::SumColon,
-        (colon, quantifier) => Part::QuantifierColon,
-        (colon, _) => Part::NameColon,
-        (semicolon, _) => Part::Semicolon,
-        (open_angle, _) | (open_square, boxed) => Part::OpenModality,
-        (open_curly | open_group, _) | (open_round, group | proc) => Part::Open,
-        (open_round | open_square, _) => Part::OpenSuffix,
-        (close_round | close_square | close_curly | close_angle | close_group, _) => Part::Close,
-        _ => Part::Word,
+        (kw_by, default) => TokenKind::Word,
+        (kw_observes | kw_watches | kw_within | kw_by | kw_expect, _) => TokenKind::Clause,
+        (kw_if, _) => TokenKind::If,
+        (kw_then, _) => TokenKind::Then,
+        (otherwise, _) => TokenKind::Else,
+        (not | minus | forall | exists, _) => TokenKind::Prefix,
+        (infix, _) if ["+", "-", "−", "*", "/", "%"].contains(&text) => TokenKind::Arithmetic,
+        (arithmetic_infix, _) => TokenKind::Arithmetic,
+        (infix | until | union, _) => TokenKind::Infix,
+        (plus, _) => TokenKind::Choice,
+        (dot, pattern) | (dots, _) => TokenKind::Joint,
+        (dot, _) => TokenKind::Sequence,
+        (bang | query | sent | taken | any_indices, _) => TokenKind::Mark,
+        (equals | becomes, _) => TokenKind::Equals,
+        (comma, _) => TokenKind::Comma,
+        (colon, choice) => TokenKind::SumColon,
+        (colon, quantifier) => TokenKind::QuantifierColon,
+        (colon, _) => TokenKind::NameColon,
+        (semicolon, _) => TokenKind::Semicolon,
+        (open_angle, _) | (open_square, boxed) => TokenKind::OpenModality,
+        (open_curly | open_group, _) | (open_round, group | proc) => TokenKind::Open,
+        (open_round | open_square, _) => TokenKind::OpenSuffix,
+        (close_round | close_square | close_curly | close_angle | close_group, _) => TokenKind::Close,
+        _ => TokenKind::Word,
     }
 }
 
@@ -99,7 +99,7 @@ fn collect(node: Pair<'_>, outer_end: usize, is_in_index: bool, tokens: &mut Vec
             collect(child, end, is_in_index, tokens);
         } else {
             let range = child.as_span().start()..child.as_span().end();
-            tokens.push(Token { part: part(child.as_rule(), rule, child.as_str()), range, is_in_index, outer_end });
+            tokens.push(Token { kind: kind(child.as_rule(), rule, child.as_str()), range, is_in_index, outer_end });
         }
     }
 }

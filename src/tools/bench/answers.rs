@@ -25,21 +25,23 @@ fn unnamed(verdict: impl Into<String>) -> Answer {
 /// The answers, and the reason for the first unknown one.
 pub fn of_kltsym(output: &str) -> Option<(Vec<Answer>, Option<String>)> {
     #[derive(Deserialize)]
-    struct Report {
-        checks: Vec<Check>,
+    struct PrintedReport {
+        checks: Vec<PrintedCheck>,
     }
     #[derive(Deserialize)]
-    struct Check {
+    struct PrintedCheck {
         name: String,
         verdict: String,
         reason: Option<String>,
         states: Option<Vec<Vec<i64>>>,
     }
-    let checks = serde_json::from_str::<Report>(output).ok()?.checks;
+    let checks = serde_json::from_str::<PrintedReport>(output).ok()?.checks;
     let reason =
         checks.iter().find(|check| check.verdict == "unknown").map(|check| check.reason.clone().unwrap_or_default());
-    let answer =
-        |check: Check| Answer { check: Some(check.name), verdict: check.states.map_or(check.verdict, states_digest) };
+    let answer = |check: PrintedCheck| Answer {
+        check: Some(check.name),
+        verdict: check.states.map_or(check.verdict, states_digest),
+    };
     Some((checks.into_iter().map(answer).collect(), reason))
 }
 

@@ -133,7 +133,9 @@ impl Runner<'_> {
             ))
             .into());
         }
-        Ok(serde_json::from_value(json).ok())
+        // An earlier release saved a run that verified nothing as a success.
+        let is_current = |record: &Record| record.status != Ending::Ok || !record.answers.is_empty();
+        Ok(serde_json::from_value(json).ok().filter(is_current))
     }
 
     fn execute(&self, command: Command, point: &Point) -> Outcome<Finished> {

@@ -218,12 +218,12 @@ pub fn csv(rows: &[Row]) -> csv::Result<Vec<u8>> {
 /// The rows, and every run behind them.
 pub fn json(rows: &[Row], points: &[Vec<Cell<'_>>]) -> serde_json::Result<Vec<u8>> {
     #[derive(Serialize)]
-    struct Document<'a> {
+    struct ResultsJson<'a> {
         format: u32,
         rows: &'a [Row],
         runs: Vec<&'a Record>,
     }
-    serde_json::to_vec_pretty(&Document {
+    serde_json::to_vec_pretty(&ResultsJson {
         format: FORMAT,
         rows,
         runs: points.iter().flatten().flat_map(|cell| &cell.records).collect(),

@@ -6,7 +6,7 @@ use super::align::align;
 use super::epistemic::{ORIGIN, implication, literals, thinned};
 use super::modal::{Distinguisher, ModalId};
 use super::observation::{Observations, Observer};
-use super::pair::Pair;
+use super::pair::ModelPair;
 use crate::bdd::Bdd;
 use crate::engine::lazy::Lazy;
 use crate::resources::budget::{Budget, Outcome, Stop};
@@ -45,7 +45,7 @@ pub fn compare(models: [System; 2], limit: usize, budget: &Budget) -> Outcome<Eq
         None => {
             let [first, second] = semantics.map(|semantics| StateSpace::new(semantics, limit));
             let observers = [first_agents, second_agents].map(Observer::new);
-            refine(Pair::new([first?, second?], observers), limit)?
+            refine(ModelPair::new([first?, second?], observers), limit)?
         }
     };
     let Equivalence::Different { formula, holds_in } = &equivalence else { return Ok(equivalence) };
@@ -100,7 +100,7 @@ fn initial_where(semantics: &mut Semantics, literals: &[String]) -> Outcome<Bdd>
 }
 
 /// Iterative deepening: explores both models further until they differ or are complete.
-fn refine(mut pair: Pair, limit: usize) -> Outcome<Equivalence> {
+fn refine(mut pair: ModelPair, limit: usize) -> Outcome<Equivalence> {
     let (mut observations, mut depth, mut stage) = (Observations::default(), 0, FIRST_STAGE);
     let budget = pair.models[0].semantics.knowledge.manager.budget.clone();
     loop {
@@ -140,7 +140,13 @@ fn refine(mut pair: Pair, limit: usize) -> Outcome<Equivalence> {
 }
 
 /// The formula for the initial states with the number `state`.
-fn explain(pair: &mut Pair, lts: &Lts, partition: &Partition, state: usize, is_complete: bool) -> Outcome<Equivalence> {
+fn explain(
+    pair: &mut ModelPair,
+    lts: &Lts,
+    partition: &Partition,
+    state: usize,
+    is_complete: bool,
+) -> Outcome<Equivalence> {
     let (starts, initial) = ([state, pair.models[0].len() + state], pair.models[0].initial);
     let mut distinguisher = Distinguisher::new(pair, lts, partition);
     let formula = distinguisher.distinguish(starts[0], starts[1])?;

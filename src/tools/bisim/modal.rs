@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use super::epistemic::{self, negated};
-use super::pair::Pair;
+use super::pair::ModelPair;
 use crate::resources::budget::{Outcome, Stop};
 use crate::semantics::lts::partition::Partition;
 use crate::semantics::lts::{LabelId, Lts};
@@ -26,7 +26,7 @@ enum Modal {
 }
 
 pub struct Distinguisher<'a> {
-    pair: &'a mut Pair,
+    pair: &'a mut ModelPair,
     /// The transitions of both models.
     lts: &'a Lts,
     partition: &'a Partition,
@@ -37,7 +37,7 @@ pub struct Distinguisher<'a> {
 }
 
 impl<'a> Distinguisher<'a> {
-    pub fn new(pair: &'a mut Pair, lts: &'a Lts, partition: &'a Partition) -> Self {
+    pub fn new(pair: &'a mut ModelPair, lts: &'a Lts, partition: &'a Partition) -> Self {
         let (formulas, lengths, truths, found) = Default::default();
         Self { pair, lts, partition, formulas, lengths, truths, found }
     }

@@ -11,13 +11,13 @@ use crate::semantics::lts::{Lts, Transition};
 use crate::support::intern::Id;
 
 /// The states of the second model are numbered after those of the first.
-pub struct Pair {
+pub struct ModelPair {
     pub models: [StateSpace; 2],
     pub observers: [Observer; 2],
     parsed: FxHashMap<(usize, String), FormulaId>,
 }
 
-impl Pair {
+impl ModelPair {
     pub fn new(models: [StateSpace; 2], observers: [Observer; 2]) -> Self {
         Self { models, observers, parsed: FxHashMap::default() }
     }

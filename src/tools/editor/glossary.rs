@@ -1,6 +1,6 @@
 //! The keywords and operators of the language, each with its form and its meaning in a sentence.
 
-use crate::language::syntax::token::Part;
+use crate::language::syntax::token::TokenKind;
 use Place::{Agent, Check, Declaration, Formula, Process, Time};
 
 /// Where a word can stand.
@@ -15,34 +15,39 @@ pub enum Place {
     Time,
 }
 
-pub struct Entry {
+pub struct GlossaryEntry {
     pub place: Place,
     /// The usual one first.
     pub spellings: &'static [&'static str],
     pub form: &'static str,
     /// In Markdown.
     pub meaning: &'static str,
-    /// For a sign that has several meanings, the part in which it has this one.
-    part: Option<Part>,
+    /// For a sign that has several meanings, the kind of token that has this one.
+    kind: Option<TokenKind>,
 }
 
-const fn entry(place: Place, spellings: &'static [&'static str], form: &'static str, meaning: &'static str) -> Entry {
-    Entry { place, spellings, form, meaning, part: None }
+const fn entry(
+    place: Place,
+    spellings: &'static [&'static str],
+    form: &'static str,
+    meaning: &'static str,
+) -> GlossaryEntry {
+    GlossaryEntry { place, spellings, form, meaning, kind: None }
 }
 
-impl Entry {
-    const fn only_as(self, part: Part) -> Self {
-        Self { part: Some(part), ..self }
+impl GlossaryEntry {
+    const fn only_as(self, kind: TokenKind) -> Self {
+        Self { kind: Some(kind), ..self }
     }
 }
 
-/// The entry for `spelling`. Where the text does not parse, the `part` that it plays is not known.
-pub fn find(spelling: &str, part: Option<Part>) -> Option<&'static Entry> {
-    GLOSSARY.iter().find(|entry| entry.spellings.contains(&spelling) && (entry.part.is_none() || entry.part == part))
+/// The entry for `spelling`. Where the text does not parse, the `kind` of its token is not known.
+pub fn find(spelling: &str, kind: Option<TokenKind>) -> Option<&'static GlossaryEntry> {
+    GLOSSARY.iter().find(|entry| entry.spellings.contains(&spelling) && (entry.kind.is_none() || entry.kind == kind))
 }
 
 #[rustfmt::skip]
-pub static GLOSSARY: &[Entry] = &[
+pub static GLOSSARY: &[GlossaryEntry] = &[
     entry(Declaration, &["const"], "const N = e;", "An integer. `-D N=5` overrides it."),
     entry(Declaration, &["type"], "type T = D;", "A name for a domain. In its braces a new name declares a symbol."),
     entry(Declaration, &["prop"], "prop p, q[D];", "Propositions: each is true or false in a world."),
@@ -71,9 +76,9 @@ pub static GLOSSARY: &[Entry] = &[
     entry(Process, &["set"], "set(x := e) . T", "Assigns. The actor must know the value; the others forget x, unless they watch it."),
     entry(Process, &["sum", "Σ", "∑"], "sum x in D: T", "A choice with one branch for each value of D. In a formula, `sum(ITEMS)` adds integers."),
     entry(Process, &["if", "then", "else"], "if ψ then T else T", "In a process, the first branch when the agent knows ψ. In a formula, the first when ψ is true."),
-    entry(Process, &["+"], "P + Q", "Choice: the agent may do a step of either. It binds loosest, and ends an `if` or a `sum`.").only_as(Part::Choice),
-    entry(Process, &["."], "action . T", "The agent does the action, and goes on as T.").only_as(Part::Sequence),
-    entry(Process, &["!"], "channel!(j, ψ)", "Sends ψ to j, which takes a sender who knows it. As a pattern, a message on the channel.").only_as(Part::Mark),
+    entry(Process, &["+"], "P + Q", "Choice: the agent may do a step of either. It binds loosest, and ends an `if` or a `sum`.").only_as(TokenKind::Choice),
+    entry(Process, &["."], "action . T", "The agent does the action, and goes on as T.").only_as(TokenKind::Sequence),
+    entry(Process, &["!"], "channel!(j, ψ)", "Sends ψ to j, which takes a sender who knows it. As a pattern, a message on the channel.").only_as(TokenKind::Mark),
     entry(Process, &["?"], "channel?(y, f)", "Receives: y becomes the sender and f the message. As a pattern, a message that is taken."),
     entry(Formula, &["all"], "all", "As an addressee, everyone who listens. After `observes` or `watches`, every proposition."),
     entry(Formula, &["K"], "K[i] ψ", "i knows ψ: it holds in every world that i cannot tell from this one."),
@@ -105,8 +110,8 @@ pub static GLOSSARY: &[Entry] = &[
     entry(Formula, &["/"], "a / b", "Euclidean division, whose remainder is never negative."),
     entry(Formula, &["%", "mod"], "a % b", "The remainder, which is never negative."),
     entry(Formula, &[".."], "lo..hi", "The integers from lo to hi, both included."),
-    entry(Time, &["<", "⟨"], "<π> φ", "Some step that matches π leads to φ.").only_as(Part::OpenModality),
-    entry(Time, &["["], "[π] φ", "Every step that matches π leads to φ.").only_as(Part::OpenModality),
+    entry(Time, &["<", "⟨"], "<π> φ", "Some step that matches π leads to φ.").only_as(TokenKind::OpenModality),
+    entry(Time, &["["], "[π] φ", "Every step that matches π leads to φ.").only_as(TokenKind::OpenModality),
     entry(Time, &["_"], "_", "As a pattern, any step; `j._` is any step that j takes part in. In a receive, it discards."),
     entry(Time, &["[*]"], "b[*]", "The action or the channel with any indices, or none."),
     entry(Time, &["EX"], "EX φ", "Some step leads to φ."),

@@ -64,14 +64,14 @@ fn of_name(index: &Index, name: &Occurrence) -> Option<Hover> {
 
 fn of_sign(index: &Index, offset: usize) -> Option<Hover> {
     let token = tokens(&index.parsed).unwrap_or_default().into_iter().find(|token| token.range.contains(&offset));
-    let (range, part) = match token {
-        Some(token) => (token.range, Some(token.part)),
+    let (range, kind) = match token {
+        Some(token) => (token.range, Some(token.kind)),
         None => {
             let mut code = scan::code(&index.source.text, index.declaration_at(offset)?);
             (code.find(|lexeme| lexeme.range().contains(&offset))?.range(), None)
         }
     };
-    let entry = glossary::find(index.text(&range), part)?;
+    let entry = glossary::find(index.text(&range), kind)?;
     Some(Hover { range, markdown: format!("{}\n\n{}", code_block("pa", entry.form, 1), entry.meaning), subject: None })
 }
 

@@ -88,10 +88,9 @@ mod tests {
     }
 
     #[test]
-    fn in_the_bundled_models_the_guess_for_an_unfinished_declaration_is_right() {
-        let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/models")).unwrap();
-        let paths =
-            files.map(|entry| entry.unwrap().path()).filter(|path| path.extension().is_some_and(|it| it == "pa"));
+    fn in_real_models_the_guess_for_an_unfinished_declaration_is_right() {
+        let models = ["bit_transmission", "cheryl", "cluedo", "dining", "gossip", "muddy", "real_cluedo", "trains"];
+        let paths = models.into_iter().map(|name| format!("{}/models/{name}.pa", env!("CARGO_MANIFEST_DIR")));
         with_deep_stack(|| {
             for text in paths.map(|path| std::fs::read_to_string(path).unwrap()) {
                 let exact = names(&text);

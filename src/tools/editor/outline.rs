@@ -7,7 +7,7 @@ use super::name::Kind;
 use crate::language::syntax::scan;
 use crate::support::words::shortened;
 
-pub struct Entry {
+pub struct OutlineEntry {
     pub title: String,
     /// `init`, `law`, `fair` and `knowledge` have none.
     pub kind: Option<Kind>,
@@ -17,13 +17,14 @@ pub struct Entry {
 }
 
 /// One entry for each declared name, and one for each declaration that has none.
-pub fn outline(index: &Index) -> Vec<Entry> {
+pub fn outline(index: &Index) -> Vec<OutlineEntry> {
     let mut entries = Vec::new();
     for declaration in &index.declarations {
         let code = || scan::code(&index.source.text, declaration.clone());
         let Some(keyword) = code().next() else { continue };
         let kind = Kind::declared_by(keyword.text);
-        let entry = |title: &str, name| Entry { title: title.to_owned(), kind, declaration: declaration.clone(), name };
+        let entry =
+            |title: &str, name| OutlineEntry { title: title.to_owned(), kind, declaration: declaration.clone(), name };
         let first = index.occurrences.partition_point(|occurrence| occurrence.range.start < declaration.start);
         let inside = index.occurrences[first..].iter().take_while(|occurrence| occurrence.range.end <= declaration.end);
         let names = inside.filter(|occurrence| kind.is_some() && occurrence.declares == kind);

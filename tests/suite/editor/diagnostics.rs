@@ -45,6 +45,12 @@ fn a_warning_has_the_advice_of_the_command_line_and_goes_when_it_is_mended() {
 }
 
 #[test]
+fn an_error_in_a_check_hides_no_warning() {
+    let problems = assert_marks(&mut Editor::open(""), "agent A = a . 0; check c: <«b»> true; check d: «1 / 0» == 1;");
+    assert_eq!([&problems[0]["severity"], &problems[1]["severity"]], [2, 1]);
+}
+
+#[test]
 fn a_quick_fix_replaces_just_the_misspelt_name() {
     let mut editor = Editor::open("");
     for (text, misspelt, meant) in [

@@ -1,17 +1,17 @@
 //! How far each line is indented.
 //!
-//! A declaration, a pair of brackets and the body of a quantifier that starts a line are each a block, one step deeper
+//! A declaration, a pair of brackets and the body of a quantifier that starts a line are each a level, one step deeper
 //! than the line that opens it. An operator that starts a line hangs to the left of its operands. A line that goes on from
 //! another goes one more step in, unless both are just actions in a row. `else` stands under its `if`.
 
-use crate::language::syntax::token::{Part, Token};
+use crate::language::syntax::token::{Token, TokenKind};
 
 pub const STEP: usize = 2;
 /// Deeper lines stay here, so that the text cannot grow with the square of its nesting.
 const DEEPEST: usize = 80;
 
 #[derive(Default)]
-struct Block {
+struct Level {
     margin: usize,
     /// Whether some line in it starts with an operator.
     has_hanging_operator: bool,
@@ -19,43 +19,43 @@ struct Block {
     line: usize,
     /// Whether that line only goes on with the one before.
     is_continuation: bool,
-    /// Whether that line starts the block, is no branch of a choice, and has no `if` or `sum`.
+    /// Whether that line starts the level, is no branch of a choice, and has no `if` or `sum`.
     is_plain: bool,
     /// The value of `line` at each `if` that may still get an `else`.
     ifs: Vec<usize>,
 }
 
-fn is_operator(part: Part) -> bool {
-    matches!(part, Part::Infix | Part::Arithmetic | Part::Choice | Part::Comma)
+fn is_operator(kind: TokenKind) -> bool {
+    matches!(kind, TokenKind::Infix | TokenKind::Arithmetic | TokenKind::Choice | TokenKind::Comma)
 }
 
-/// The block of each token. A block is known by the number of the token that opens it, and brackets are inside theirs
+/// The level of each token. A level is known by the number of the token that opens it, and brackets are inside theirs
 /// only when they close it.
-fn blocks(tokens: &[Token], starts_line: &[bool]) -> Vec<usize> {
-    let (mut open, mut block_of) = (Vec::<usize>::new(), Vec::new());
+fn levels(tokens: &[Token], starts_line: &[bool]) -> Vec<usize> {
+    let (mut open, mut level_of) = (Vec::<usize>::new(), Vec::new());
     for (index, token) in tokens.iter().enumerate() {
         let has_ended = |opener: &mut usize| {
-            tokens[*opener].part == Part::QuantifierColon && token.range.start >= tokens[*opener].outer_end
+            tokens[*opener].kind == TokenKind::QuantifierColon && token.range.start >= tokens[*opener].outer_end
         };
         while open.pop_if(has_ended).is_some() {}
         if open.is_empty() {
             open.push(index);
         }
-        block_of.push(open[open.len() - 1]);
-        match token.part {
-            Part::Open | Part::OpenSuffix | Part::OpenModality => open.push(index),
-            Part::QuantifierColon if starts_line[index + 1] => open.push(index),
-            Part::Close | Part::Semicolon => _ = open.pop(),
+        level_of.push(open[open.len() - 1]);
+        match token.kind {
+            TokenKind::Open | TokenKind::OpenSuffix | TokenKind::OpenModality => open.push(index),
+            TokenKind::QuantifierColon if starts_line[index + 1] => open.push(index),
+            TokenKind::Close | TokenKind::Semicolon => _ = open.pop(),
             _ => {}
         }
     }
-    block_of
+    level_of
 }
 
-impl Block {
+impl Level {
     /// The indentation of a line that starts with `first`, after one that ends with `last`.
-    fn start_line(&mut self, last: Part, first: Part) -> usize {
-        use Part::*;
+    fn start_line(&mut self, last: TokenKind, first: TokenKind) -> usize {
+        use TokenKind::*;
         let was_plain =
             std::mem::replace(&mut self.is_plain, !self.has_hanging_operator && matches!(last, Equals | Open));
         if is_operator(first) {
@@ -79,27 +79,27 @@ impl Block {
 
 /// The indentation of each token, which matters where `starts_line` says so.
 pub fn indents(tokens: &[Token], starts_line: &[bool]) -> Vec<usize> {
-    let block_of = blocks(tokens, starts_line);
-    let mut blocks: Vec<_> = tokens.iter().map(|_| Block { margin: STEP, ..Block::default() }).collect();
+    let level_of = levels(tokens, starts_line);
+    let mut levels: Vec<_> = tokens.iter().map(|_| Level { margin: STEP, ..Level::default() }).collect();
     for (index, token) in tokens.iter().enumerate() {
-        blocks[block_of[index]].has_hanging_operator |= starts_line[index] && is_operator(token.part);
+        levels[level_of[index]].has_hanging_operator |= starts_line[index] && is_operator(token.kind);
     }
     let mut indents = vec![0; tokens.len()];
-    for (index, token) in tokens.iter().enumerate().filter(|&(index, _)| block_of[index] != index) {
-        let block = &mut blocks[block_of[index]];
+    for (index, token) in tokens.iter().enumerate().filter(|&(index, _)| level_of[index] != index) {
+        let level = &mut levels[level_of[index]];
         if starts_line[index] {
-            indents[index] = block.start_line(tokens[index - 1].part, token.part).min(DEEPEST);
+            indents[index] = level.start_line(tokens[index - 1].kind, token.kind).min(DEEPEST);
         }
-        match token.part {
-            Part::If => block.ifs.push(block.line),
-            Part::Else => _ = block.ifs.pop(),
-            Part::Choice => block.ifs.clear(),
+        match token.kind {
+            TokenKind::If => level.ifs.push(level.line),
+            TokenKind::Else => _ = level.ifs.pop(),
+            TokenKind::Choice => level.ifs.clear(),
             _ => {}
         }
-        block.is_plain &= !matches!(token.part, Part::If | Part::SumColon);
-        // In case this token opens a block.
-        let line = block.line;
-        (blocks[index].margin, blocks[index].line) = (line + STEP, line);
+        level.is_plain &= !matches!(token.kind, TokenKind::If | TokenKind::SumColon);
+        // In case this token opens a level.
+        let line = level.line;
+        (levels[index].margin, levels[index].line) = (line + STEP, line);
     }
     indents
 }

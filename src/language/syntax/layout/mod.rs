@@ -9,7 +9,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::scan;
-use super::token::{Part, Token, tokens};
+use super::token::{Token, TokenKind, tokens};
 use crate::support::diagnostic::Diagnostic;
 use crate::support::source::Source;
 
@@ -26,19 +26,19 @@ struct Placed {
 
 /// Whether a space belongs before token number `index`, if nothing else stands there.
 fn is_spaced(text: &str, tokens: &[Token], index: usize) -> bool {
-    use Part::*;
+    use TokenKind::*;
     let (before, after) = (&tokens[index - 1], &tokens[index]);
     let is_word = |token: &Token| text[token.range.clone()].starts_with(char::is_alphabetic);
     // In `0..N-1` and `p[i + 1]` the author knows best.
     let is_tight = |index: usize| {
         let sign = &tokens[index];
-        sign.part == Arithmetic
+        sign.kind == Arithmetic
             && sign.is_in_index
             && !is_word(sign)
             && tokens[index - 1].range.end == sign.range.start
             && sign.range.end == tokens[index + 1].range.start
     };
-    match (before.part, after.part) {
+    match (before.kind, after.kind) {
         (_, Comma | Semicolon | NameColon | SumColon | QuantifierColon | Close | Mark | Joint | OpenSuffix) => false,
         (Open | OpenSuffix | OpenModality | Joint, _) => false,
         // `--` would start a comment.
@@ -59,11 +59,11 @@ fn break_lines(text: &str, tokens: &[Token]) -> (Vec<Placed>, Vec<usize>) {
         scan::lexemes(text, end..token.range.start).for_each(|comment| place(&mut placed, comment.range(), true));
         place(&mut placed, token.range.clone(), false);
         let (own, is_broken) = (placed.len() - 1, placed[first..].iter().any(|item| item.line_ends > 0));
-        if index > 0 && tokens[index - 1].part == Part::Semicolon {
+        if index > 0 && tokens[index - 1].kind == TokenKind::Semicolon {
             placed[own].line_ends += usize::from(!is_broken);
         } else if index > 0 && own == first {
             placed[own].spaces = usize::from(is_spaced(text, tokens, index));
-            if token.part == Part::Semicolon {
+            if token.kind == TokenKind::Semicolon {
                 placed[own].line_ends = 0;
             }
         }
@@ -111,7 +111,7 @@ pub fn layout(source: &Arc<Source>) -> Result<Vec<(Range<usize>, String)>, Diagn
     let indents = indent::indents(&tokens, &starts_line);
     for (index, stretch) in stretches.into_iter().enumerate() {
         let indent = indents.get(index).copied().unwrap_or_default();
-        let is_closing = tokens.get(index).is_some_and(|token| token.part == Part::Close);
+        let is_closing = tokens.get(index).is_some_and(|token| token.kind == TokenKind::Close);
         for item in placed[stretch].iter_mut().filter(|item| item.line_ends > 0) {
             item.spaces = if item.is_comment && is_closing { indent + indent::STEP } else { indent };
         }
