@@ -1,10 +1,15 @@
-//! The step rules: how a state's processes, relations and valuation change together.
+//! A model's Kripke labelled transition system (KLTS): its states and its steps, on demand.
+//!
+//! A state is the agents' processes, their relations and the actual world. Steps are taken from a
+//! whole set of worlds at once. `control` says which offers make a step, `rules` what the step does
+//! to the world and to knowledge, and `knowledge` what is true in a state.
 
 pub mod control;
 pub mod facts;
 pub mod knowledge;
 pub mod listing;
 pub mod lts;
+mod rules;
 pub mod system;
 pub mod vector;
 
@@ -12,11 +17,11 @@ use smallvec::SmallVec;
 
 use crate::bdd::{Bdd, Var};
 use crate::language::model::formula::FormulaId;
-use crate::language::model::process::{OfferId, Prefix};
-use crate::language::model::{AgentId, Program, PropId};
+use crate::language::model::process::OfferId;
+use crate::language::model::{AgentId, Program};
 use crate::resources::budget::Outcome;
 use crate::semantics::knowledge::worlds::Worlds;
-use crate::semantics::knowledge::{Frame, Knowledge};
+use crate::semantics::knowledge::{Frame, Knowledge, RelationId};
 use crate::semantics::vector::VectorId;
 use control::{Control, Move};
 
@@ -67,25 +72,30 @@ pub struct Semantics {
     /// The initial valuations.
     pub initial: Bdd,
     equality: StateEquality,
+    /// For each agent that watches something, the relation that tells just that.
+    watched: Vec<Option<RelationId>>,
 }
 
 impl Semantics {
     /// Fails if the model has no initial valuation.
-    pub fn new(program: Program, worlds: Worlds, equality: StateEquality) -> Outcome<Self> {
+    pub fn new(program: Program, mut worlds: Worlds, equality: StateEquality) -> Outcome<Self> {
+        let domain_laws =
+            program.domain_laws.iter().map(|&law| worlds.set_of(&program.formulas, law)).collect::<Outcome<_>>()?;
         let canonical = equality == StateEquality::Exact || worlds.vars.len() <= FEW_PROPOSITIONS;
-        let mut knowledge = Knowledge::new(worlds, program.agents.len(), canonical)?;
+        let mut knowledge = Knowledge::with_domains(worlds, domain_laws, program.agents.len(), canonical)?;
         let initial = knowledge.worlds.set_of(&program.formulas, program.initial)?;
         if initial.is_empty() {
             return Err(program.no_initial_valuation().into());
         }
         let mut control = Control::default();
         let processes = control.initial(&program);
-        let frame = initial_frame(
+        let watched = rules::watched(&program, &mut knowledge)?;
+        let frame = rules::initial_frame(
             &program,
             &mut knowledge,
             equality == StateEquality::UpToBisimilarity && !control.may_set(processes),
         )?;
-        Ok(Self { program, knowledge, control, start: Situation { processes, frame }, initial, equality })
+        Ok(Self { program, knowledge, control, start: Situation { processes, frame }, initial, equality, watched })
     }
 
     /// The valuations of `scope` where a formula that is not temporal holds.
@@ -153,95 +163,4 @@ impl Semantics {
         let step = self.transition(state.situation, &state.world, made)?;
         self.successor(&step).map(|next| (step, next))
     }
-
-    /// What one of the [`moves`](Self::moves) does to knowledge.
-    fn transition(&mut self, from: Situation, scope: &Bdd, made: &Move) -> Outcome<SymbolicStep> {
-        let guard = self.holds(made.guard, from, scope)?;
-        let (receivers, mut writes) = (made.receivers(&self.program), Vec::new());
-        let frame = match self.program[made.offer].prefix {
-            Prefix::Set(assignment) => {
-                let mut frame = from.frame;
-                for &(prop, value) in self.program.writes(assignment).iter() {
-                    writes.push((self.knowledge.worlds.var(prop), self.holds(value, from, &guard)?));
-                    frame = self.set(frame, self.program[made.offer].agent, prop)?;
-                }
-                frame
-            }
-            Prefix::Send { message, .. } => self.tell(from.frame, &receivers, message.fact, &guard, made.processes)?,
-            _ => from.frame,
-        };
-        Ok(SymbolicStep {
-            offer: made.offer,
-            receivers,
-            guard,
-            writes,
-            target: Situation { processes: made.processes, frame },
-        })
-    }
-
-    /// The state that `transition` leads to from the single world of its guard.
-    fn successor(&self, transition: &SymbolicStep) -> Outcome<State> {
-        let values = transition.writes.iter().map(|(var, truth)| (*var, !truth.is_empty()));
-        let world = self.knowledge.worlds.assigned(&transition.guard, values)?;
-        Ok(State { situation: transition.target, world })
-    }
-
-    /// Rule (set): the actor learns the proposition and everybody else forgets it.
-    fn set(&mut self, frame: Frame, actor: AgentId, prop: PropId) -> Outcome<Frame> {
-        let var = self.knowledge.worlds.var(prop);
-        let atom = self.knowledge.manager.literal(var, true)?;
-        self.knowledge.updated(frame, self.program.agent_ids(), |relations, agent, relation| {
-            if agent == actor { relations.refine(relation, &atom) } else { relations.forget(relation, var) }
-        })
-    }
-
-    /// Rule (com), and broadcast: each receiver is refined by the message as it stands before the step.
-    fn tell(
-        &mut self,
-        mut frame: Frame,
-        receivers: &[AgentId],
-        message: FormulaId,
-        scope: &Bdd,
-        after: VectorId,
-    ) -> Outcome<Frame> {
-        let (knowledge, formulas) = (&mut self.knowledge, &self.program.formulas);
-        let message = formulas.unsigned(message);
-        let can_learn = |&agent: &AgentId| {
-            knowledge.relations[knowledge.relation(frame, agent)].hidden != Bdd::True
-                && !formulas.is_introspective(message, agent)
-        };
-        let learners: SmallVec<[AgentId; 2]> = receivers.iter().copied().filter(can_learn).collect();
-        if learners.is_empty() {
-            return Ok(frame);
-        }
-        let truth = if formulas.is_propositional(message) {
-            knowledge.worlds.set_of(formulas, message)?
-        } else {
-            // Knowledge must be evaluated in every world that can still matter. A later `set`
-            // could make any world matter.
-            if self.equality == StateEquality::UpToBisimilarity && !self.control.may_set(after) {
-                frame = knowledge.narrowed(frame, scope)?;
-            }
-            knowledge.holds(formulas, message, frame, &knowledge.universe(frame).clone())?
-        };
-        knowledge.refined(frame, &learners, &truth)
-    }
-}
-
-/// Where no `set` can follow, nobody ever considers a world outside the laws, so they can be the
-/// universe. Otherwise each agent observes them.
-fn initial_frame(program: &Program, knowledge: &mut Knowledge, laws_last: bool) -> Outcome<Frame> {
-    let mut sets_of = |formulas: &[FormulaId]| -> Outcome<Vec<Bdd>> {
-        formulas.iter().map(|&formula| knowledge.worlds.set_of(&program.formulas, formula)).collect()
-    };
-    let mut laws = sets_of(&[&program.laws[..], &program.domain_laws].concat())?;
-    let universe = if laws_last { knowledge.manager.all(std::mem::take(&mut laws))? } else { Bdd::True };
-    let mut relations = Vec::new();
-    for agent in &program.agents {
-        relations.push(match &agent.observes {
-            None => knowledge.relations.identity()?,
-            Some(observed) => knowledge.relations.observing(&[sets_of(observed)?, laws.clone()].concat())?,
-        });
-    }
-    Ok(knowledge.frame(universe, &relations))
 }

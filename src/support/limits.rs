@@ -12,9 +12,12 @@ pub const PROPOSITIONS: usize = 250_000;
 pub const AGENTS: usize = 100_000;
 /// Values in a domain, branches of a process term, and receiver combinations of a broadcast.
 pub const EXPANSION: usize = 1_000_000;
+/// Values of a `var` whose domain is one range.
+pub const VARIABLE_VALUES: usize = 1 << 30;
 /// Evaluation steps to expand one declaration or one process term.
 pub const EVALUATION_STEPS: u64 = 20_000_000;
-/// Depth of a formula, or of a chain of calls with no action between, after expansion.
+/// Depth of a formula, or of a chain of calls with no action between, after expansion. A macro's
+/// call is no level of its own, unless its body is just another call.
 pub const EXPANDED_DEPTH: u32 = 50_000;
 /// Distinct `X`, `F`, `G` and `U` in one `A(…)` or `E(…)`, after expansion.
 pub const PATH_OPERATORS: usize = 200;

@@ -1,11 +1,15 @@
-//! Finds the world that makes a claim of knowledge fail.
+//! Finds the world that makes a claim of knowledge fail: one that the agents cannot rule out, and
+//! where what they should know is false. It is chosen to be near the actual world.
 
 use rustc_hash::FxHashSet;
 
 use super::claim::{Claim, holds_locally, is_local};
 use super::{RefutingWorld, narrate};
 use crate::bdd::Bdd;
+use crate::language::model::Program;
 use crate::language::model::formula::{Formula, FormulaId, Group, Knowers};
+use crate::language::model::origin::Operator;
+use crate::language::model::value::Value;
 use crate::resources::budget::Outcome;
 use crate::semantics::facts::KnownValues;
 use crate::semantics::{Semantics, State};
@@ -18,7 +22,7 @@ pub fn doubt(
     state: &State,
     after_step: usize,
 ) -> Outcome<Option<RefutingWorld>> {
-    let Some(failed) = failed_knowledge(semantics, claim, state)? else { return Ok(None) };
+    let Some(Ignorance { failed, shown }) = failed_knowledge(semantics, claim, state)? else { return Ok(None) };
     let (is_common, group, body) = parts(semantics, failed);
     let (frame, knowledge) = (state.situation.frame, &mut semantics.knowledge);
     let possible = if is_common {
@@ -32,12 +36,26 @@ pub fn doubt(
     let program = &semantics.program;
     Ok(Some(RefutingWorld {
         after_step,
-        claim: program.formula_text(failed),
+        claim: program.formula_text(shown),
         common: is_common,
         agents: narrate::names(program, &group),
         world: imagined.valuation(program),
         differences: imagined.gained_since(&actual, program),
     }))
+}
+
+/// A claim of knowledge that fails, and the formula to show for it.
+struct Ignorance {
+    failed: FormulaId,
+    shown: FormulaId,
+}
+
+/// Whether `formula` is the `Kw` of a number or a symbol, whose parts speak of single digits.
+fn speaks_of_digits(program: &Program, formula: FormulaId) -> bool {
+    program.origins.get(Value::Formula(formula)).is_some_and(|origin| {
+        matches!((origin.operator, &origin.operands[..]), (Operator::KnowsValue(_), [Value::NonRigid(_)]))
+            && !origin.is_denied
+    })
 }
 
 fn parts(semantics: &Semantics, knowledge: FormulaId) -> (bool, Group, FormulaId) {
@@ -49,27 +67,30 @@ fn parts(semantics: &Semantics, knowledge: FormulaId) -> (bool, Group, FormulaId
 }
 
 /// A false `K`, `DK` or `CK` behind `claim`. One of something true says more than one of something false.
-fn failed_knowledge(semantics: &mut Semantics, claim: Claim, state: &State) -> Outcome<Option<FormulaId>> {
-    let (mut seen, mut pending, mut fallback) = (FxHashSet::default(), vec![claim], None);
-    while let Some(claim @ Claim { formula: id, truth }) = pending.pop() {
+fn failed_knowledge(semantics: &mut Semantics, claim: Claim, state: &State) -> Outcome<Option<Ignorance>> {
+    let (mut seen, mut pending, mut fallback) = (FxHashSet::default(), vec![(claim, None)], None);
+    while let Some((claim @ Claim { formula: id, truth }, whole)) = pending.pop() {
+        let whole = whole.or_else(|| speaks_of_digits(&semantics.program, id).then_some(id));
         let formula = semantics.program.formulas[id].clone();
         match formula {
             _ if !seen.insert(claim) || semantics.program.formulas.attributes(id).knowers == Knowers::Nobody => {}
             Formula::Know(_, body) | Formula::Common(_, body) if !truth => {
+                let ignorance = Ignorance { failed: id, shown: whole.unwrap_or(id) };
                 if semantics.is_true(body, state)? {
-                    return Ok(Some(id));
+                    return Ok(Some(ignorance));
                 }
-                fallback.get_or_insert(id);
+                fallback.get_or_insert(ignorance);
             }
-            Formula::Not(body) => pending.push(Claim { formula: body, truth: !truth }),
+            Formula::Not(body) => pending.push((Claim { formula: body, truth: !truth }, whole)),
             Formula::And(_) | Formula::Or(_) | Formula::Xor(_) | Formula::Count(..) => {
                 let is_junction = matches!(formula, Formula::And(_) | Formula::Or(_));
                 let first_part = pending.len();
                 for part in formula.parts() {
                     if is_local(&semantics.program.formulas, part) {
                         let value = holds_locally(semantics, part, state)?;
-                        pending
-                            .extend((value == truth || !is_junction).then_some(Claim { formula: part, truth: value }));
+                        pending.extend(
+                            (value == truth || !is_junction).then_some((Claim { formula: part, truth: value }, whole)),
+                        );
                     }
                 }
                 pending[first_part..].reverse();

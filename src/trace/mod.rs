@@ -1,6 +1,7 @@
 //! Runs that show verdicts: replayed through the step rules, shortened and put into words.
 
 pub mod claim;
+mod culprit;
 pub mod doubt;
 pub mod narrate;
 pub mod replay;
@@ -11,7 +12,7 @@ mod shorten;
 use serde::Serialize;
 
 use crate::bdd::Bdd;
-use crate::language::model::formula::{Formula, FormulaId};
+use crate::language::model::formula::{Formula, FormulaId, Knowers};
 use crate::language::model::process::OfferId;
 use crate::resources::budget::Outcome;
 use crate::semantics::Semantics;
@@ -22,12 +23,17 @@ use crate::support::intern::OrderedMap;
 use claim::Claim;
 use search::Path;
 
+/// The version of the words that name steps. In version 1, which traces did not state, a forwarded
+/// formula showed the digits of variables.
+const WORDING: u32 = 2;
+
 /// A run that shows a verdict: a path, or a lasso that ends in a loop.
 ///
 /// `Display` gives it as the command line shows it, and `Serialize` as `--json` does.
 #[derive(Clone, Debug, Serialize)]
 pub struct Trace {
     pub(crate) kind: TraceKind,
+    wording: u32,
     pub(crate) initial_states: Count,
     pub(crate) initial: Facts,
     /// What each agent knows at the start, unless that is too much to list.
@@ -46,7 +52,18 @@ impl Trace {
     /// A trace that only names its initial state.
     pub(crate) fn at(kind: TraceKind, initial: Facts, initial_states: Count) -> Self {
         let (steps, knows, loop_from) = Default::default();
-        Self { kind, initial_states, initial, knows, steps, loop_from, deadlock: false, conclusion: None, doubt: None }
+        Self {
+            kind,
+            wording: WORDING,
+            initial_states,
+            initial,
+            knows,
+            steps,
+            loop_from,
+            deadlock: false,
+            conclusion: None,
+            doubt: None,
+        }
     }
 
     /// The steps in words, such as `1 tells 0 on show: p[1,3]`.
@@ -97,7 +114,8 @@ pub enum StepKind {
     Broadcast,
 }
 
-/// A claim about the runs from a state of the trace, which no single run shows.
+/// A claim about a state of the trace: one about its runs, which no single run shows, or the part
+/// of a conjunction that fails there.
 #[derive(Clone, Debug, Serialize)]
 pub struct Conclusion {
     pub after_step: usize,
@@ -154,11 +172,22 @@ pub fn follow(semantics: &mut Semantics, world: Bdd, plan: WitnessPlan<VectorId>
     let formulas = &semantics.program.formulas;
     let ends_in_always =
         plan.segments.last().is_some_and(|segment| matches!(formulas[segment.shows], Formula::Always { .. }));
-    let conclusion = (!ends_in_always && !claim::is_local(formulas, claim.formula)).then(|| {
-        let formula = formulas.unsigned(claim.formula);
+    let concluded = match claim::is_local(formulas, claim.formula) {
+        _ if ends_in_always => None,
+        false => Some(claim),
+        true if plan.verdict => None,
+        // A doubt names the knowledge that fails.
+        true => culprit::culprit(semantics, claim, run.state(after_step))?.filter(|culprit| {
+            doubt.is_none() || semantics.program.formulas.attributes(culprit.formula).knowers == Knowers::Nobody
+        }),
+    };
+    let conclusion = concluded.map(|claim| {
+        let program = &semantics.program;
+        let formula =
+            if program.is_atomic(claim.formula) { claim.formula } else { program.formulas.unsigned(claim.formula) };
         Conclusion {
             after_step,
-            formula: semantics.program.formula_text(formula),
+            formula: program.formula_text(formula),
             holds: claim.truth == (formula == claim.formula),
         }
     });

@@ -27,9 +27,13 @@ pub fn offer_text(program: &mut Program, offer: OfferId) -> String {
     match program[offer].prefix {
         Prefix::Tau => format!("{agent} takes a silent step"),
         Prefix::Act(action) => format!("{agent} does {}", program.action_text(action)),
-        Prefix::Set(assignment) => {
-            let (prop, value) = program.writes(assignment)[0];
-            format!("{agent} sets {} to {}", program.prop_name(prop), program.formula_text(value))
+        Prefix::Set(_) => {
+            let assignments =
+                program.assignment_texts(offer).into_iter().map(|(target, value)| format!("{target} to {value}"));
+            match assignments.collect::<Vec<_>>().join(", ") {
+                none if none.is_empty() => format!("{agent} sets nothing"),
+                assignments => format!("{agent} sets {assignments}"),
+            }
         }
         Prefix::Receive { channel } => format!("{agent} listens on {}", program.action_text(channel)),
         Prefix::Send { channel, to, .. } => {
@@ -43,6 +47,17 @@ pub fn offer_text(program: &mut Program, offer: OfferId) -> String {
     }
 }
 
+/// `set(p, 1)`, or `set(x := x + 1, p := 0)`.
+fn set_text(program: &mut Program, offer: OfferId) -> String {
+    let assignments = program.assignment_texts(offer);
+    let sign = if assignments.len() == 1 { "," } else { " :=" };
+    let assignments = assignments.iter().map(|(target, value)| match value.parse::<bool>() {
+        Ok(truth) => format!("{target}{sign} {}", u8::from(truth)),
+        Err(_) => format!("{target}{sign} {value}"),
+    });
+    format!("set({})", assignments.collect::<Vec<_>>().join(", "))
+}
+
 /// The moves from `state` that read the same as those of `offer`. A saved step names one by position.
 pub fn namesakes(semantics: &mut Semantics, offer: OfferId, state: &State) -> Outcome<Vec<Move>> {
     let program = &mut semantics.program;
@@ -52,6 +67,11 @@ pub fn namesakes(semantics: &mut Semantics, offer: OfferId, state: &State) -> Ou
             other == offer
                 || (channel, to) == (same_channel, same_to)
                     && program.message_text(other) == program.message_text(offer)
+        }
+        (Prefix::Set(assignment), Prefix::Set(same)) => {
+            let [targets, same_targets] = [assignment, same].map(|assignment| program.writes(assignment));
+            targets.iter().map(|write| write.0).eq(same_targets.iter().map(|write| write.0))
+                && program.assignment_texts(other) == program.assignment_texts(offer)
         }
         (prefix, same) => prefix == same,
     });
@@ -111,11 +131,7 @@ impl Narrator {
         let program = &mut semantics.program;
         let (kind, action, message) = match program[step.offer].prefix {
             Prefix::Act(action) => (StepKind::Action, Some(program.action_text(action)), None),
-            Prefix::Set(assignment) => {
-                let (prop, value) = program.writes(assignment)[0];
-                let truth = value.as_constant() == Some(true);
-                (StepKind::Set, Some(format!("set({}, {})", program.prop_name(prop), u8::from(truth))), None)
-            }
+            Prefix::Set(_) => (StepKind::Set, Some(set_text(program, step.offer)), None),
             Prefix::Send { channel, to, .. } => {
                 let kind = if to == Recipient::All { StepKind::Broadcast } else { StepKind::Send };
                 (kind, Some(program.action_text(channel)), Some(program.message_text(step.offer)))

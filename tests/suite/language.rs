@@ -60,6 +60,7 @@ fn a_name_and_the_operator_of_its_spelling_can_be_used_together() {
         "prop X, U, by; check a: A(X X U X U) by told; check b: E(F by) by state;",
         "const least = 2; prop within; check a: EF within within least of _;",
         "agent Z = strong . fair . 0; fair strong; fair strong strong, fair;",
+        "prop watches; agent Z observes watches watches watches;",
         "prop A, E; check a: A(G A) & E(F E);",
     ] {
         Model::parse("model.pa", text, &[]).unwrap_or_else(|error| panic!("{error}"));

@@ -5,6 +5,7 @@ mod bisimulation;
 mod cases;
 mod command_line;
 mod comparison;
+mod data;
 mod docs;
 mod errors;
 mod exports;

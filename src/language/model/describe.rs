@@ -1,13 +1,15 @@
-//! Ground things in the model's own words.
+//! Ground formulas, values and patterns in the model's own words.
+//!
+//! Formulas share their parts, so a text can be exponentially longer; each is cut at a fixed length.
 
-use super::expand::Bindings;
 use super::formula::{Formula, FormulaId, Path, PathId};
+use super::origin::{Operator, Origin};
 use super::pattern::{Actions, Label, Pattern, Role};
-use super::process::{LocalId, OfferId};
-use super::value::Value;
-use super::{ActionId, AgentId, Program, PropId};
-use crate::language::syntax::ast::{Action, Expr, ExprId, Infix, Name, Precedence, Proc, spelling};
-use crate::language::syntax::print::{Printed, Printer, applied};
+use super::value::{NonRigid, Value};
+use super::{ActionId, AgentId, Program, PropId, Wording};
+use crate::language::syntax::ast::{Aggregate, Infix, Precedence, spelling};
+use crate::language::syntax::print::{Printed, applied};
+use crate::support::intern::Id;
 use crate::support::words::shortened;
 
 /// Characters after which an expanded formula is cut.
@@ -56,52 +58,117 @@ impl Program {
         }
     }
 
-    /// The message of a send as it is written, with the variables' values filled in.
-    pub fn message_text(&mut self, send: OfferId) -> String {
-        let site = self[send].site.clone();
-        match self.ast[site.term] {
-            Proc::Prefix(Action::Send { message, .. }, _) => {
-                self.print(&site.env, |printer| printer.expr(message).text)
-            }
-            _ => String::new(),
-        }
-    }
-
-    /// An agent's current process, cut to `length` characters.
-    pub fn local_text(&mut self, local: LocalId, length: usize) -> String {
-        match self[local].closure.clone() {
-            Some(closure) => {
-                shortened(&self.print(&closure.env, |printer| printer.proc_start(closure.term, length)), length)
-            }
-            None => "0".to_owned(),
-        }
-    }
-
-    fn print(&mut self, env: &Bindings, print: impl FnOnce(&mut Printer<'_>) -> String) -> String {
-        let ast = self.ast.clone();
-        let mut substitute = |id: ExprId, bound: &[Name]| {
-            let is_arithmetic = |rest: &[(Infix, ExprId)]| matches!(rest[0].0, Infix::Calculate(_));
-            let value = match &ast[id] {
-                Expr::Name(name) if !bound.contains(&name.name) => {
-                    env.iter().find(|(variable, _)| *variable == name.name).map(|&(_, value)| value)?
-                }
-                Expr::Chain(_, rest) if is_arithmetic(rest) && bound.is_empty() => {
-                    self.evaluate(env, |eval| eval.plain(id)).ok()?
-                }
-                _ => return None,
-            };
-            Some(match value {
-                Value::Formula(formula) => self.printed(formula, &mut FORMULA_LENGTH.clone()),
-                Value::Int(..0) => Printed { text: value.text(&ast), precedence: Precedence::Sign },
-                _ => Printed::primary(value.text(&ast)),
-            })
-        };
-        print(&mut Printer::new(&ast, Some(&mut substitute)))
-    }
-
     /// An expanded formula, cut if it is long.
     pub fn formula_text(&self, formula: FormulaId) -> String {
         self.spelt_out(formula, &mut FORMULA_LENGTH.clone()).text
+    }
+
+    /// Any value, by its name if it has one, cut if it is long.
+    pub(super) fn value_printed(&self, value: Value) -> Printed {
+        self.operand(value, &mut FORMULA_LENGTH.clone())
+    }
+
+    fn operand(&self, value: Value, room: &mut usize) -> Printed {
+        let printed = match value {
+            Value::Formula(formula) => return self.printed(formula, room),
+            Value::Int(..0) => Printed { text: value.text(&self.ast), precedence: Precedence::Sign },
+            Value::NonRigid(id) if *room > 0 && self.wording == Wording::Values => {
+                match (self.origins.get(value), &self.non_rigid[id]) {
+                    (Some(origin), _) => return self.as_written(origin, room),
+                    (None, NonRigid::Count(items)) => {
+                        return Printed::primary(format!(
+                            "count({})",
+                            self.joined(items, ", ", Precedence::Quantifier, room).text
+                        ));
+                    }
+                    (None, NonRigid::Variable(first)) => {
+                        Printed::primary(self.vocabulary.subject_of(*first).name(&self.ast))
+                    }
+                    (None, _) => Printed::primary("…"),
+                }
+            }
+            _ => Printed::primary(value.text(&self.ast)),
+        };
+        *room = room.saturating_sub(printed.text.len());
+        printed
+    }
+
+    fn as_written(&self, origin: &Origin, room: &mut usize) -> Printed {
+        *room = room.saturating_sub(3);
+        let mut operands = Vec::new();
+        for &operand in &origin.operands {
+            let is_last = *room == 0 && operands.len() >= 2;
+            operands.push(if is_last { Printed::primary("…") } else { self.operand(operand, room) });
+            if is_last {
+                break;
+            }
+        }
+        let texts = || operands.iter().map(|operand| operand.text.clone()).collect::<Vec<_>>();
+        let (text, precedence) = match (origin.operator, &operands[..]) {
+            (Operator::Infix(infix), [left, right]) => {
+                let (level, sign) = (infix.precedence(), spelling(&Infix::SPELLINGS, infix));
+                (format!("{} {sign} {}", left.clone().at_least(level), right.clone().tighter_than(level)), level)
+            }
+            (Operator::Minus, [body]) => {
+                (format!("-{}", body.clone().tighter_than(Precedence::Sign)), Precedence::Sign)
+            }
+            (Operator::If, [condition, then, otherwise]) => {
+                (format!("if {} then {} else {}", condition.text, then.text, otherwise.text), Precedence::Quantifier)
+            }
+            (Operator::KnowsValue(agent), [body]) => {
+                (format!("Kw[{}] {}", self.agent_name(agent), self.after_prefix(body.clone())), Precedence::Modal)
+            }
+            (Operator::Aggregate(kind), _) => {
+                (format!("{}({})", spelling(&Aggregate::SPELLINGS, kind), texts().join(", ")), Precedence::Primary)
+            }
+            (Operator::Lookup(name), _) => (applied(&self.ast[name], '[', &texts(), ']'), Precedence::Primary),
+            (Operator::Macro(name), _) => (applied(&self.ast[name], '(', &texts(), ')'), Precedence::Primary),
+            _ => unreachable!("an origin has its operator's operands"),
+        };
+        let printed = Printed { text, precedence };
+        match printed {
+            printed if origin.is_denied => {
+                Printed { text: format!("!{}", self.after_prefix(printed)), precedence: Precedence::Modal }
+            }
+            printed => printed,
+        }
+    }
+
+    /// The operand of a prefix operator. `!x < y` means `!(x < y)`, but it does not look so.
+    fn after_prefix(&self, operand: Printed) -> String {
+        match operand.precedence {
+            Precedence::Comparison | Precedence::Sum | Precedence::Product | Precedence::Sign
+                if self.wording == Wording::Values =>
+            {
+                format!("({})", operand.text)
+            }
+            _ => operand.at_least(Precedence::Modal),
+        }
+    }
+
+    /// `x == v`, if `formula` gives each digit of one variable a value.
+    fn as_value_of_variable(&self, formula: FormulaId) -> Option<Printed> {
+        let literals =
+            if let Formula::And(parts) = &self.formulas[formula] { &parts[..] } else { std::slice::from_ref(&formula) };
+        let prop_of = |literal| {
+            if let Formula::Atom(prop) = self.formulas[self.formulas.unsigned(literal)] { Some(prop) } else { None }
+        };
+        let variable = self.vocabulary.subject_of(prop_of(literals[0])?);
+        let is_whole = literals.iter().map(|&literal| prop_of(literal).map(Id::index)).eq(variable.props().map(Some));
+        let is_positive = |prop: usize| {
+            let literal = literals[prop - variable.props().start];
+            self.formulas.unsigned(literal) == literal
+        };
+        let value = (is_whole && self.wording == Wording::Values).then(|| variable.value(is_positive))??;
+        Some(Printed {
+            text: format!("{} == {}", variable.name(&self.ast), value.text(&self.ast)),
+            precedence: Precedence::Comparison,
+        })
+    }
+
+    /// Whether `formula` reads as one comparison or the like, whose parts mean nothing to the user.
+    pub fn is_atomic(&self, formula: FormulaId) -> bool {
+        self.origins.is_opaque(formula) || self.as_value_of_variable(formula).is_some()
     }
 
     /// `room` is the number of characters left, which bounds the work on a large formula.
@@ -115,7 +182,12 @@ impl Program {
                 *room = room.saturating_sub(self.ast[name].len());
                 Printed::primary(&self.ast[name])
             }
-            None => self.spelt_out(formula, room),
+            None => match self.origins.get(Value::Formula(formula)) {
+                Some(origin @ Origin { operator: Operator::Macro(_), .. }) if *room > 0 => {
+                    self.as_written(origin, room)
+                }
+                _ => self.spelt_out(formula, room),
+            },
         }
     }
 
@@ -124,8 +196,15 @@ impl Program {
             return Printed::primary("…");
         }
         *room = room.saturating_sub(2);
+        if let Some(printed) = self.as_value_of_variable(formula) {
+            *room = room.saturating_sub(printed.text.len());
+            return printed;
+        }
+        if let Some(origin) = self.origins.get(Value::Formula(formula)).filter(|_| self.origins.is_opaque(formula)) {
+            return self.as_written(origin, room);
+        }
         let prefixed = |operator: String, body, room: &mut usize| Printed {
-            text: operator + &self.printed(body, room).at_least(Precedence::Modal),
+            text: operator + &self.after_prefix(self.printed(body, room)),
             precedence: Precedence::Modal,
         };
         let names = |group: &[AgentId]| {

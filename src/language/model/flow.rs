@@ -7,9 +7,10 @@ use rustc_hash::FxHashMap;
 
 use super::formula::FormulaId;
 use super::process::{LocalId, Message, OfferId, Prefix, Recipient};
+use super::value::Value;
 use super::{ActionId, AgentId, Program};
 use crate::resources::budget::{Budget, Outcome};
-use crate::support::intern::{Id, OrderedSet};
+use crate::support::intern::{Id, OrderedMap, OrderedSet};
 
 /// Delivering a message takes about as long as this many steps of evaluation.
 const DELIVERY_EFFORT: u64 = 10;
@@ -37,7 +38,8 @@ pub struct FlowLimits {
 /// The sends of one channel to one agent, or to all.
 #[derive(Default)]
 struct Mailbox {
-    messages: OrderedSet<(AgentId, Message)>,
+    /// One for each sender and each value that a receiver can get.
+    messages: OrderedMap<(AgentId, Value), Message>,
     unmatched: Vec<OfferId>,
 }
 
@@ -71,6 +73,7 @@ impl FlowAnalysis {
             analyser.visit(local);
             next += 1;
         }
+        analyser.program.origins.seal(&analyser.program.formulas);
         Ok(analyser.flow)
     }
 
@@ -153,7 +156,7 @@ impl FlowAnalyser<'_> {
         let mailbox = self.mailboxes.entry((channel, address)).or_default();
         let blocked = listeners.is_empty() && address.is_some();
         let mut receives = Vec::new();
-        if mailbox.messages.insert((sender, message)) {
+        if mailbox.messages.insert((sender, message.value), message).is_none() {
             receives.extend(listeners.into_iter().flat_map(|(_, offers)| offers));
         }
         if blocked {
@@ -171,8 +174,13 @@ impl FlowAnalyser<'_> {
         let wanted = if self.program.kept_by(receive) == [None, None] { 1 } else { usize::MAX };
         for address in [Some(agent), None] {
             let Some(mailbox) = self.mailboxes.get_mut(&(channel, address)) else { continue };
-            let messages: Vec<_> =
-                mailbox.messages.iter().filter(|&&(sender, _)| sender != agent).take(wanted).copied().collect();
+            let messages: Vec<_> = mailbox
+                .messages
+                .iter()
+                .map(|(key, &message)| (key.0, message))
+                .filter(|&(sender, _)| sender != agent)
+                .take(wanted)
+                .collect();
             std::mem::take(&mut mailbox.unmatched).into_iter().for_each(|send| self.fire(send));
             messages.into_iter().for_each(|(sender, message)| self.deliver(receive, sender, message));
         }

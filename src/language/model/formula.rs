@@ -241,6 +241,11 @@ impl Formulas {
         attributes
     }
 
+    /// The number of formulas so far.
+    pub fn len(&self) -> usize {
+        self.table.len()
+    }
+
     pub fn attributes(&self, formula: FormulaId) -> Attributes {
         self.attributes[formula.index()]
     }
@@ -334,6 +339,16 @@ impl Formulas {
     pub fn implies(&mut self, premise: FormulaId, conclusion: FormulaId) -> FormulaId {
         let denied = self.not(premise);
         self.or([denied, conclusion])
+    }
+
+    /// `if condition then then else otherwise`
+    pub fn branch(&mut self, condition: FormulaId, then: FormulaId, otherwise: FormulaId) -> FormulaId {
+        if then == otherwise {
+            return then;
+        }
+        let denied = self.not(condition);
+        let branches = [self.and([condition, then]), self.and([denied, otherwise])];
+        self.or(branches)
     }
 
     /// `a <-> b <-> …`, grouped to the left.

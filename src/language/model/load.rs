@@ -4,12 +4,12 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use super::check::{Fairness, Reading};
-use super::expand::{Bindings, Eval, too_much_work};
+use super::expand::{Eval, too_much_work};
 use super::formula::FormulaId;
 use super::symbols::{Meaning, Symbols};
-use super::value::{Value, Values};
+use super::value::{Bindings, Value, Values};
 use super::vocabulary::Vocabulary;
-use super::{Agent, AgentId, Check, Expanded, Program, PropId, resolve};
+use super::{Agent, AgentId, Check, Expanded, Program, PropId, Wording, resolve};
 use crate::language::syntax::ast::{Ast, Declaration, Domain, DomainPart, ExprId, Identity, Item, Observes, Property};
 use crate::language::syntax::{parse_model, parse_property};
 use crate::support::diagnostic::Diagnostic;
@@ -43,7 +43,15 @@ fn default_reading(ast: &Ast) -> Expanded<Option<Reading>> {
 impl Program {
     /// Resolves a model. `overrides` replace the values of constants.
     pub fn load(ast: Ast, overrides: &[(String, i64)]) -> Expanded<Self> {
-        let ast = Arc::new(ast);
+        Self::load_worded(Arc::new(ast), overrides, Wording::Values)
+    }
+
+    /// The same model afresh, with its steps in the words of the first release.
+    pub fn in_first_wording(&self) -> Expanded<Self> {
+        Self::load_worded(self.ast.clone(), &self.overrides, Wording::Digits)
+    }
+
+    fn load_worded(ast: Arc<Ast>, overrides: &[(String, i64)], wording: Wording) -> Expanded<Self> {
         let symbols = Symbols::collect(&ast)?;
         let mut program = Self {
             terms: Arc::new(resolve::resolve(&ast, &symbols)?),
@@ -64,7 +72,14 @@ impl Program {
             named: Default::default(),
             initial_span: Span::default(),
             identities: Default::default(),
-            varying: Default::default(),
+            non_rigid: Default::default(),
+            variable_cases: Default::default(),
+            digits: Default::default(),
+            origins: Default::default(),
+            circuits: Vec::new(),
+            lookups: Vec::new(),
+            wording,
+            overrides: overrides.to_vec(),
             applied: Default::default(),
             types: Default::default(),
             effort: 0,
@@ -159,7 +174,7 @@ impl Program {
                 Declaration::Const(name, _) => self.evaluate(&[], |eval| eval.global(*name, &[]).map(drop))?,
                 Declaration::Type(name, domain) => {
                     let named = Domain { parts: vec![DomainPart::Named(*name)], span: domain.span };
-                    self.plain_domain(&named)?;
+                    self.variable_domain(&named)?;
                 }
                 _ => {}
             }
@@ -168,6 +183,12 @@ impl Program {
     }
 
     fn plain_domain(&mut self, domain: &Domain) -> Expanded<Values> {
+        let values = self.variable_domain(domain)?;
+        self.evaluate(&[], |eval| eval.require_listable(values.len(), domain.span)).map(|()| values)
+    }
+
+    /// A domain of integers and symbols that may be too large to list.
+    fn variable_domain(&mut self, domain: &Domain) -> Expanded<Values> {
         match self.evaluate(&[], |eval| eval.domain(domain))? {
             Values::Set(values) if !values.iter().all(|value| value.is_plain()) => {
                 Err(self.ast.error(domain.span, "this domain may hold only integers and symbols"))
@@ -181,7 +202,7 @@ impl Program {
         for declaration in &ast.declarations {
             let Declaration::Family { name, indices, values } = declaration else { continue };
             let indices = indices.iter().map(|domain| self.plain_domain(domain)).collect::<Expanded<_>>()?;
-            let values = values.as_ref().map(|domain| self.plain_domain(domain)).transpose()?;
+            let values = values.as_ref().map(|domain| self.variable_domain(domain)).transpose()?;
             let text = &ast[name.name];
             if values.as_ref().is_some_and(|values| values.len() == 0) {
                 return Err(ast.error(name.span, format!("the variable `{text}` has an empty domain")));
@@ -235,9 +256,6 @@ impl Program {
                 }
             };
             let (observes, watches) = (expand(observes)?, expand(watches)?);
-            if watches.as_ref().is_none_or(|items| !items.is_empty()) {
-                return Err(ast.error(span, "`watches` is not supported"));
-            }
             let observes = observes.zip(watches.clone()).map(|(observed, watched)| [observed, watched].concat());
             let start = self.local(AgentId::new(index), process, env);
             self.agents.push(Agent { start, declared: (process, binding), observes, watches });
@@ -270,12 +288,7 @@ impl Program {
         // A variable's digits can spell more values than it has. Everybody knows that they do not.
         let vocabulary = self.vocabulary.clone();
         for subject in vocabulary.subjects() {
-            let Some(values) = &subject.family.values else { continue };
-            let mut in_range = FormulaId::TRUE;
-            for (weight, prop) in subject.props().rev().enumerate() {
-                let zero = self.formulas.literal(PropId::new(prop), false);
-                in_range = self.formulas.junction((values.len() - 1) >> weight & 1 == 0, [zero, in_range]);
-            }
+            let in_range = subject.domain_law(&mut self.formulas);
             self.domain_laws.extend((in_range != FormulaId::TRUE).then_some(in_range));
             conditions.push(in_range);
         }
@@ -316,6 +329,10 @@ impl Eval<'_> {
     }
 
     fn observation(&mut self, id: ExprId) -> Expanded<Vec<FormulaId>> {
-        self.aspects(id)?.into_iter().map(|formula| self.require_propositional(formula, id)).collect()
+        let value = self.value(id)?;
+        self.digits(value, self.ast.expr_span(id))?
+            .iter()
+            .map(|&formula| self.require_propositional(formula, id))
+            .collect()
     }
 }

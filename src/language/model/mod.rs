@@ -3,17 +3,21 @@
 //! Formulas and process terms are expanded on demand and interned, so a [`Program`] grows while it
 //! is explored. Each worker thread owns a clone.
 
+mod bit_vector;
 pub mod check;
 mod describe;
+mod describe_step;
 mod expand;
 pub mod flow;
 pub mod formula;
 pub mod lint;
 mod load;
+pub mod origin;
 mod path;
 pub mod pattern;
 pub mod process;
 mod resolve;
+mod satisfy;
 mod symbols;
 mod terms;
 pub mod value;
@@ -32,7 +36,7 @@ use check::Fairness;
 use formula::{FormulaId, Formulas};
 pub use load::constant_names;
 use process::{LocalId, Processes};
-use value::{Value, Values, Varying, VaryingId};
+use value::{Cases, NonRigid, NonRigidId, Value, Values};
 use vocabulary::Vocabulary;
 
 id!(/// An agent, in the order of declaration.
@@ -44,6 +48,15 @@ id!(/// An action or channel name with the values of its indices.
 
 /// The result of expanding part of a model.
 pub type Expanded<T> = Result<T, Diagnostic>;
+
+/// How formulas over variables are built and put into words. It decides the text of some steps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Wording {
+    /// Arithmetic goes through all combinations of values, and formulas show the digits. The first
+    /// release saved its traces so.
+    Digits,
+    Values,
+}
 
 /// How an agent starts.
 #[derive(Clone, Debug)]
@@ -87,7 +100,18 @@ pub struct Program {
     identities: OrderedMap<Value, Span>,
     symbols: Arc<symbols::Symbols>,
     terms: Arc<terms::TermFacts>,
-    varying: Interner<VaryingId, Varying>,
+    non_rigid: Interner<NonRigidId, NonRigid>,
+    /// The cases of the variables whose values have been listed.
+    variable_cases: FxHashMap<PropId, Cases>,
+    /// For the non-rigid values that are sent, observed or known, the formulas that tell them.
+    digits: FxHashMap<NonRigidId, Arc<[FormulaId]>>,
+    pub origins: origin::Origins,
+    /// The formulas that are results of arithmetic on digits, in which variables meet.
+    pub circuits: Vec<FormulaId>,
+    /// For each use of an index that depends on the world: its digits, and those of what it selects.
+    pub lookups: Vec<[Arc<[FormulaId]>; 2]>,
+    wording: Wording,
+    overrides: Vec<(String, i64)>,
     /// The values of constants, variables and applied macros.
     applied: FxHashMap<(Name, Box<[Value]>), Value>,
     types: FxHashMap<Name, Values>,

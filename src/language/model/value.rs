@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
+use super::PropId;
+use super::bit_vector::BitVector;
 use super::formula::FormulaId;
 use crate::language::syntax::ast::{Ast, Name};
 use crate::support::intern::{OrderedSet, id};
 
-id!(/// A [`Varying`] value.
-    VaryingId);
+id!(/// A [`NonRigid`] value.
+    NonRigidId);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Value {
@@ -15,16 +17,24 @@ pub enum Value {
     Symbol(Name),
     /// Conditions are the formulas `true` and `false`.
     Formula(FormulaId),
-    Varying(VaryingId),
+    NonRigid(NonRigidId),
 }
 
-/// A number or symbol that depends on the world.
+/// Variables with their values, innermost last.
+pub type Bindings = [(Name, Value)];
+
+/// Each value that something may take, with the formula that says when. In each world one holds.
+pub type Cases = Arc<[(Value, FormulaId)]>;
+
+/// A *non-rigid* term: an integer or a symbol that depends on the world.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Varying {
+pub enum NonRigid {
+    /// A `var`, by its first digit.
+    Variable(PropId),
     /// How many of these formulas hold.
     Count(Arc<[FormulaId]>),
-    /// Each possible value, with the formula that says when it is taken.
-    Cases(Arc<[(Value, FormulaId)]>),
+    Cases(Cases),
+    Binary(BitVector),
 }
 
 impl Value {
@@ -34,7 +44,7 @@ impl Value {
             Self::Int(_) => "an integer",
             Self::Symbol(_) => "a symbol",
             Self::Formula(_) => "a formula",
-            Self::Varying(_) => "a value that depends on the world",
+            Self::NonRigid(_) => "a value that depends on the world",
         }
     }
 
@@ -48,7 +58,7 @@ impl Value {
         match self {
             Self::Int(value) => value.to_string(),
             Self::Symbol(name) => ast[name].to_owned(),
-            Self::Formula(_) | Self::Varying(_) => "…".to_owned(),
+            Self::Formula(_) | Self::NonRigid(_) => "…".to_owned(),
         }
     }
 }

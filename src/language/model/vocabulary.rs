@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use super::PropId;
+use super::formula::{FormulaId, Formulas};
 use super::value::{Value, Values};
 use crate::language::syntax::ast::{Ast, Name};
 use crate::language::syntax::print::applied;
@@ -64,6 +65,22 @@ impl Subject<'_> {
     pub fn props(self) -> Range<usize> {
         let first = self.family.first + self.member * self.family.width();
         first..first + self.family.width()
+    }
+
+    /// The formula that says that a `var` has the value at `position` of its domain.
+    pub fn has_position(self, formulas: &mut Formulas, position: usize) -> FormulaId {
+        let digit = |prop: usize| position >> (self.props().end - 1 - prop) & 1 == 1;
+        let digits: Vec<_> = self.props().map(|prop| formulas.literal(PropId::new(prop), digit(prop))).collect();
+        formulas.and(digits)
+    }
+
+    /// The formula that says that its digits spell a position of its domain. They can spell more.
+    pub fn domain_law(self, formulas: &mut Formulas) -> FormulaId {
+        let Some(values) = &self.family.values else { return FormulaId::TRUE };
+        self.props().rev().enumerate().fold(FormulaId::TRUE, |below, (weight, prop)| {
+            let zero = formulas.literal(PropId::new(prop), false);
+            formulas.junction((values.len() - 1) >> weight & 1 == 0, [zero, below])
+        })
     }
 
     pub fn indices(self) -> Vec<Value> {

@@ -5,12 +5,21 @@ use crate::bdd::{Bdd, Manager, Var};
 use crate::resources::budget::Outcome;
 
 /// Factors for the least equivalence on the variables `tied` that holds agreement on `sets` and
-/// ignores `flipped`. All other variables are observed, so they act as parameters.
-pub(super) fn merge_classes(manager: &Manager, sets: &[Bdd], tied: &[Var], flipped: Var) -> Outcome<Vec<Bdd>> {
+/// ignores the variables `flipped`, among the valuations of `valid`. All other variables are
+/// observed, so they act as parameters.
+pub(super) fn merge_classes(
+    manager: &Manager,
+    sets: &[Bdd],
+    valid: &Bdd,
+    tied: &[Var],
+    flipped: &Bdd,
+) -> Outcome<Vec<Bdd>> {
     let is_tied = |var: Var| tied.binary_search(&(var - var % COPIES)).is_ok();
     let shifted = |f: &Bdd| manager.rename(f, |var| var + Var::from(is_tied(var)));
     let agreements = sets.iter().map(|set| manager.iff(set, &shifted(set)?)).collect::<Outcome<_>>()?;
-    let mut linked = manager.exists(&manager.all(agreements)?, &manager.variables([flipped, flipped + 1])?)?;
+    let (both_valid, both_flipped) = (manager.and(valid, &shifted(valid)?)?, manager.and(flipped, &shifted(flipped)?)?);
+    let mut linked =
+        manager.and(&both_valid, &manager.and_exists(&manager.all(agreements)?, &both_valid, &both_flipped)?)?;
     let twins = manager.variables(tied.iter().map(|var| var + 1))?;
     loop {
         let composed = manager.and_exists(&linked, &shifted(&linked)?, &twins)?;
@@ -27,7 +36,7 @@ pub(super) fn merge_classes(manager: &Manager, sets: &[Bdd], tied: &[Var], flipp
         let zero = manager.literal(var + 1, false)?;
         let can_be_zero = manager.and_exists(&linked, &zero, &twins)?;
         linked = manager.and(&linked, &manager.iff(&zero, &can_be_zero)?)?;
-        digits.push(can_be_zero);
+        digits.push(manager.simplify(&can_be_zero, valid)?);
     }
     Ok(digits)
 }

@@ -2,6 +2,7 @@
 
 mod closure;
 mod eval;
+mod interleave;
 pub mod order;
 mod relation;
 mod sweep;
@@ -26,7 +27,7 @@ id!(/// An interned set of worlds.
 
 /// A Kripke model: one relation for each agent, on the worlds of a universe.
 ///
-/// The universe starts as all of 2^At. It shrinks to one class of facts that all agents share,
+/// The universe starts as the valuations that keep each variable in its domain. It shrinks to one class of facts that all agents share,
 /// when no agent can ever consider a world outside it again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Frame {
@@ -50,9 +51,14 @@ pub struct Knowledge {
 impl Knowledge {
     /// With `canonical`, equal relations get one identifier however they came about.
     pub fn new(worlds: Worlds, agents: usize, canonical: bool) -> Outcome<Self> {
+        Self::with_domains(worlds, Vec::new(), agents, canonical)
+    }
+
+    /// The same where only the valuations inside `domain_laws`, which share no proposition, are worlds.
+    pub fn with_domains(worlds: Worlds, domain_laws: Vec<Bdd>, agents: usize, canonical: bool) -> Outcome<Self> {
         Ok(Self {
             manager: worlds.manager.clone(),
-            relations: Relations::new(&worlds, canonical)?,
+            relations: Relations::new(&worlds, domain_laws, canonical)?,
             worlds,
             agents,
             universes: Interner::default(),
@@ -77,8 +83,7 @@ impl Knowledge {
 
     /// The pairs of worlds of `set` that `agent` cannot tell apart, over unprimed and primed variables.
     pub fn pairs_within(&mut self, frame: Frame, agent: AgentId, set: &Bdd) -> Outcome<Bdd> {
-        let both = self.manager.and(set, &self.manager.rename(set, |var| var + 1)?)?;
-        self.manager.and(&both, &self.relations.pairs(self.vectors.get(frame.relations, agent))?)
+        self.relations.pairs_within(self.vectors.get(frame.relations, agent), set)
     }
 
     /// The agents whose relations differ between two frames.

@@ -9,6 +9,7 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::interleave;
 use crate::language::model::flow::FlowAnalysis;
 use crate::language::model::formula::{Formula, FormulaId, Formulas};
 use crate::language::model::process::Prefix;
@@ -34,11 +35,16 @@ pub fn for_program(program: &mut Program, flow: &FlowAnalysis) -> Vec<PropId> {
     roots.extend(&program.domain_laws);
     roots.extend(program.agents.iter().flat_map(|agent| agent.observes.iter().flatten()));
     let mut used: FxHashSet<PropId> = program.formulas.atoms(&roots).into_iter().collect();
+    let mut values = Vec::new();
     for &offer in &flow.fired {
         if let Prefix::Set(assignment) = program[offer].prefix {
-            used.extend(program.writes(assignment).iter().map(|&(prop, _)| prop));
+            let writes = program.writes(assignment);
+            used.extend(writes.iter().map(|&(prop, _)| prop));
+            values.extend(writes.iter().map(|&(_, value)| value).filter(|value| value.as_constant().is_none()));
         }
     }
+    used.extend(program.formulas.atoms(&values));
+    roots.extend(values);
     roots.push(program.initial);
     let hyperedges = hyperedges(&program.formulas, &roots);
     let order = best(natural_orders(program), &hyperedges);
@@ -48,7 +54,7 @@ pub fn for_program(program: &mut Program, flow: &FlowAnalysis) -> Vec<PropId> {
         used.contains(prop) || tied.contains(&prop.index()) || program.vocabulary.prop_count() <= WIDEST_EDGE
     });
     order.extend(idle);
-    order
+    interleave::for_arithmetic(program, order)
 }
 
 /// The order for `count` propositions that have numbers but no names.

@@ -47,6 +47,10 @@ const PROBES: u64 = 3;
 pub struct Relations {
     manager: Rc<Manager>,
     all: Bdd,
+    /// The valuations that are worlds. What a relation says of the others means nothing.
+    pub domain: Bdd,
+    /// For each digit of a variable that can spell too many values, the law that it does not.
+    domain_laws: FxHashMap<Var, Bdd>,
     table: Interner<RelationId, Relation>,
     factors: Interner<FactorId, Bdd>,
     supports: Vec<Bdd>,
@@ -54,7 +58,8 @@ pub struct Relations {
     /// A coarser relation and a set that it was refined by to give this one.
     origins: FxHashMap<RelationId, (RelationId, Bdd)>,
     refined: FxHashMap<(RelationId, Bdd), RelationId>,
-    forgotten: FxHashMap<(RelationId, Var), RelationId>,
+    forgotten: FxHashMap<(RelationId, Bdd), RelationId>,
+    met: FxHashMap<(RelationId, RelationId), RelationId>,
     agreements: FxHashMap<Box<[FactorId]>, Bdd>,
     same_observations: FxHashMap<Bdd, Bdd>,
 }
@@ -76,13 +81,21 @@ impl Index<FactorId> for Relations {
 }
 
 impl Relations {
-    pub(super) fn new(worlds: &Worlds, canonical: bool) -> Outcome<Self> {
-        let probe = |seed| worlds.world(|prop| fastrand::Rng::with_seed(seed * 1_000_003 + prop.index() as u64).bool());
+    pub(super) fn new(worlds: &Worlds, laws: Vec<Bdd>, canonical: bool) -> Outcome<Self> {
+        let manager = &worlds.manager;
+        let digits = laws.iter().flat_map(|law| manager.support(law).into_iter().map(|var| (var, law.clone())));
+        let (domain_laws, domain) = (digits.collect(), manager.all(laws)?);
+        let probe = |seed| {
+            let preferred = |var| fastrand::Rng::with_seed(seed * 1_000_003 + u64::from(var)).bool();
+            manager.cube(manager.pick(&domain, &worlds.vars, preferred))
+        };
         let probes = (0..PROBES).filter(|_| canonical).map(probe).collect::<Outcome<_>>()?;
         let canon = canonical.then(|| Canon { probes, ..Canon::default() });
         Ok(Self {
             manager: worlds.manager.clone(),
             all: worlds.all.clone(),
+            domain,
+            domain_laws,
             table: Interner::default(),
             factors: Interner::default(),
             supports: Vec::new(),
@@ -90,6 +103,7 @@ impl Relations {
             origins: FxHashMap::default(),
             refined: FxHashMap::default(),
             forgotten: FxHashMap::default(),
+            met: FxHashMap::default(),
             agreements: FxHashMap::default(),
             same_observations: FxHashMap::default(),
         })
@@ -120,12 +134,18 @@ impl Relations {
             let cut = |class, &factor: &FactorId| {
                 manager.and(&class, &manager.signed(&self[factor], manager.intersects(&self[factor], probe)?))
             };
-            relation.factors.iter().try_fold(manager.exists(probe, &relation.hidden)?, cut)
+            relation.factors.iter().try_fold(manager.and(&self.domain, &manager.exists(probe, &relation.hidden)?)?, cut)
         };
         let classes = canon.probes.iter().map(class).collect::<Outcome<Vec<_>>>()?;
         let rival = canon.by_classes.get(&classes).copied();
-        let pairs =
-            rival.map(|rival| Ok::<_, Stop>([(self.pairs(rival)?, rival), (self.pairs(id)?, id)])).transpose()?;
+        let pairs = rival
+            .map(|rival| {
+                Ok::<_, Stop>([
+                    (self.pairs_within(rival, &Bdd::True)?, rival),
+                    (self.pairs_within(id, &Bdd::True)?, id),
+                ])
+            })
+            .transpose()?;
         let canon = self.canon.get_or_insert_default();
         canon.by_classes.entry(classes).or_insert(id);
         let found = pairs.into_iter().flatten().fold(id, |_, (pairs, id)| *canon.by_pairs.entry(pairs).or_insert(id));
@@ -202,39 +222,62 @@ impl Relations {
         self.intern(hidden, [&first.factors[..], &second.factors[..]].concat())
     }
 
+    /// Their [`meet`](Self::meet), remembered, and less the factors that it makes redundant.
+    pub fn refine_by(&mut self, relation: RelationId, other: RelationId) -> Outcome<RelationId> {
+        if let Some(&met) = self.met.get(&(relation, other)) {
+            return Ok(met);
+        }
+        let met = self.meet(relation, other)?;
+        let Relation { hidden, factors } = self[met].clone();
+        let mut kept = Vec::new();
+        for &factor in factors.iter() {
+            kept.extend(self.mentions(factor, &hidden)?.then_some(factor));
+        }
+        let met = self.intern(hidden, kept)?;
+        self.met.insert((relation, other), met);
+        Ok(met)
+    }
+
     /// `relation` less some factors that no longer tell any two worlds of the universe apart.
     pub(super) fn without(&mut self, relation: RelationId, dropped: &[FactorId]) -> Outcome<RelationId> {
         let Relation { hidden, factors } = self[relation].clone();
         self.intern(hidden, factors.iter().copied().filter(|factor| !dropped.contains(factor)).collect())
     }
 
-    /// The least equivalence that holds `relation` and links worlds that differ only in `var`.
-    pub fn forget(&mut self, relation: RelationId, var: Var) -> Outcome<RelationId> {
-        if let Some(&forgotten) = self.forgotten.get(&(relation, var)) {
+    /// The least equivalence that holds `relation` and links the worlds that differ only in `target`:
+    /// one proposition, or all digits of one variable.
+    pub fn forget(&mut self, relation: RelationId, target: &Bdd) -> Outcome<RelationId> {
+        let key = (relation, target.clone());
+        if let Some(&forgotten) = self.forgotten.get(&key) {
             return Ok(forgotten);
         }
         let manager = self.manager.clone();
         let Relation { hidden: hidden_before, factors } = self[relation].clone();
-        let mut tied = manager.variables([var])?;
-        let hidden = manager.and(&hidden_before, &tied)?;
-        // Only the factors that reach `var` through hidden variables can change.
-        let (mut kept, mut merged) = (factors.to_vec(), Vec::new());
+        let hidden = manager.and(&hidden_before, target)?;
+        let hidden_part = |variables: &Bdd| manager.exists(variables, &manager.exists(variables, &hidden)?);
+        // Only the factors that reach `target` through hidden variables can change. A domain law ties
+        // the digits of its variable, since no chain of links may pass through a value outside it.
+        let (mut kept, mut merged, mut tied, mut valid) = (factors.to_vec(), Vec::new(), target.clone(), Bdd::True);
         while let Some(position) = self.first_mentioning(&kept, &tied)? {
             let factor = kept.swap_remove(position);
-            let support = &self.supports[factor.index()];
-            tied = manager.and(&tied, &manager.exists(support, &manager.exists(support, &hidden)?)?)?;
-            merged.push(factor);
+            tied = manager.and(&tied, &hidden_part(&self.supports[factor.index()])?)?;
+            merged.push(self[factor].clone());
+            if !self.domain_laws.is_empty() {
+                valid = manager.all(
+                    manager.support(&tied).iter().filter_map(|var| self.domain_laws.get(var)).cloned().collect(),
+                )?;
+                tied = manager.and(&tied, &hidden_part(&manager.variables(manager.support(&valid))?)?)?;
+            }
         }
         let mut sets = Vec::new();
         if !merged.is_empty() {
-            let mut merged: Vec<Bdd> = merged.into_iter().map(|factor| self[factor].clone()).collect();
-            if hidden != hidden_before {
-                merged.push(manager.literal(var, true)?);
+            for observed in manager.support(&manager.exists(target, &hidden_before)?) {
+                merged.push(manager.literal(observed, true)?);
             }
-            sets = merge_classes(&manager, &merged, &manager.support(&tied), var)?;
+            sets = merge_classes(&manager, &merged, &valid, &manager.support(&tied), target)?;
         }
         let forgotten = self.with_sets(hidden, kept, &sets)?;
-        self.forgotten.insert((relation, var), forgotten);
+        self.forgotten.insert(key, forgotten);
         Ok(forgotten)
     }
 
@@ -298,6 +341,12 @@ impl Relations {
         Ok(same)
     }
 
+    /// The pairs of `relation` among the worlds of `set`, over unprimed and primed variables.
+    pub fn pairs_within(&mut self, relation: RelationId, set: &Bdd) -> Outcome<Bdd> {
+        let (manager, set) = (self.manager.clone(), self.manager.and(set, &self.domain)?);
+        manager.and(&manager.and(&set, &manager.rename(&set, |var| var + 1)?)?, &self.pairs(relation)?)
+    }
+
     /// The whole relation, over unprimed and primed variables.
     pub fn pairs(&mut self, relation: RelationId) -> Outcome<Bdd> {
         let Relation { hidden, factors } = self[relation].clone();
@@ -325,7 +374,7 @@ mod tests {
     #[test]
     fn a_relation_built_class_by_class_links_the_worlds_that_agree_on_every_set() -> Outcome<()> {
         let worlds = Worlds::ordered(&ids(PROPS).collect::<Vec<_>>(), &Budget::new(1 << 26))?;
-        let (manager, mut relations) = (&worlds.manager, Relations::new(&worlds, false)?);
+        let (manager, mut relations) = (&worlds.manager, Relations::new(&worlds, Vec::new(), false)?);
         let points = (0..WORLDS).map(|world| worlds.world(|prop| world >> prop.index() & 1 == 1));
         let points = points.collect::<Outcome<Vec<_>>>()?;
         for seed in 0..20 {

@@ -8,6 +8,7 @@ use crate::semantics::system::System;
 use crate::semantics::{Semantics, StateEquality};
 use crate::support::diagnostic::Diagnostic;
 use crate::support::intern::{OrderedMap, OrderedSet, ids};
+use crate::support::limits;
 use crate::support::words::shortened;
 
 /// Each model's step rules, and its agents in the order of the first.
@@ -32,6 +33,9 @@ pub fn align([first, second]: [System; 2], budget: &Budget) -> Outcome<[(Semanti
 fn subjects(program: &Program) -> OrderedSet<String> {
     let described = program.vocabulary.subjects().map(|subject| match &subject.family.values {
         None => subject.name(&program.ast),
+        Some(values) if values.len() > limits::EXPANSION => {
+            format!("{} in {}", subject.name(&program.ast), values.text(&program.ast))
+        }
         Some(values) => format!(
             "{} in {{{}}}",
             subject.name(&program.ast),

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 use serde::Serialize;
 
 use super::bdd_table::BddTable;
+use crate::bdd::Bdd;
 use crate::report::FORMAT;
 use crate::resources::budget::{Outcome, Stop};
 use crate::semantics::facts::{self, Facts};
@@ -73,8 +74,11 @@ pub fn render(state_space: &mut StateSpace, selection: &Selection) -> Outcome<St
     let relation_entries = relations.iter().map(|&relation| {
         let relation = &knowledge.relations[relation];
         let observed = knowledge.manager.support(&knowledge.manager.exists(&knowledge.worlds.all, &relation.hidden)?);
-        let factors =
-            relation.factors.iter().map(|&factor| sets.entry(&knowledge.manager, &knowledge.relations[factor]));
+        // No world is linked to a valuation whose digits spell a value outside a domain.
+        let domain =
+            Some(&knowledge.relations.domain).filter(|&domain| *domain != Bdd::True && relation.hidden != Bdd::True);
+        let factors = relation.factors.iter().map(|&factor| &knowledge.relations[factor]).chain(domain);
+        let factors = factors.map(|factor| sets.entry(&knowledge.manager, factor));
         Ok(RelationEntry { observes: observed.into_iter().map(name).collect(), sets: factors.collect() })
     });
     let state_entries = states.iter().enumerate().map(|(id, state)| StateEntry {

@@ -22,8 +22,12 @@ impl Simulator {
             let menu = semantics.program.menu(semantics.control.local(state.situation.processes, agent));
             let mut blocked = Vec::new();
             for &offer in &menu.active {
-                blocked
-                    .extend(semantics.moves_by(&[offer], state.situation, &state.world)?.is_empty().then_some(offer));
+                // Of the offers for the values of one expression, only that for its actual value counts.
+                if semantics.is_true(semantics.program[offer].case, &state)?
+                    && semantics.moves_by(&[offer], state.situation, &state.world)?.is_empty()
+                {
+                    blocked.push(offer);
+                }
             }
             for &offer in blocked.iter().take(MOST_SHOWN) {
                 text += &format!("blocked: {}\n", offer_text(&mut semantics.program, offer));
@@ -69,8 +73,13 @@ fn obstacles(semantics: &mut Semantics, offer: OfferId, state: &State) -> Outcom
     if !semantics.is_true(condition, state)? {
         found.push(format!("its `if` goes the other way: {}", cause(semantics, condition, state)?));
     }
+    for (text, known) in semantics.program.needed_values(offer) {
+        if !semantics.is_true(known, state)? {
+            found.push(format!("{sender} does not know the value of `{text}`: {}", cause(semantics, known, state)?));
+        }
+    }
     let Prefix::Send { channel, to, message } = prefix else { return Ok(found) };
-    let message = message.fact;
+    let message = if message.value.is_plain() { FormulaId::TRUE } else { message.fact };
     let known = semantics.program.formulas.know(&[agent], message);
     if !semantics.is_true(message, state)? {
         found.push(format!("{sender} does not know it: the message is false"));

@@ -2,6 +2,7 @@
 
 mod blocked;
 pub mod command;
+mod first_wording;
 mod inspect;
 mod saved;
 

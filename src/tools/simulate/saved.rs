@@ -4,8 +4,10 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::first_wording::FirstWording;
 use super::{Simulator, refusal};
 use crate::bdd::Bdd;
+use crate::language::model::value::Value;
 use crate::language::model::vocabulary::Subject;
 use crate::report::FORMAT;
 use crate::resources::budget::Outcome;
@@ -38,6 +40,7 @@ struct Document {
     checks: Vec<Entry>,
     initial: Option<Facts>,
     steps: Option<Vec<SavedStep>>,
+    wording: Option<u32>,
     loop_from: Option<usize>,
 }
 
@@ -51,6 +54,7 @@ struct Entry {
 struct Saved {
     initial: Facts,
     steps: Vec<SavedStep>,
+    wording: Option<u32>,
     loop_from: Option<usize>,
 }
 
@@ -72,6 +76,7 @@ fn read(path: &Path, check: Option<&str>) -> Outcome<(Saved, Option<String>)> {
     let bare = document.initial.zip(document.steps).map(|(initial, steps)| Saved {
         initial,
         steps,
+        wording: document.wording,
         loop_from: document.loop_from,
     });
     if let Some(saved) = document.trace.or(bare) {
@@ -102,6 +107,7 @@ fn world(semantics: &Semantics, facts: &Facts) -> Result<Outcome<Bdd>, String> {
     for (name, value) in facts {
         let position = subjects.get(name).and_then(|subject| match (&subject.family.values, value) {
             (None, FactValue::Truth(truth)) => Some(usize::from(*truth)),
+            (Some(values), FactValue::Number(number)) => values.position(Value::Int(*number)),
             (values, _) => values.as_ref()?.iter().position(|own| own.text(&program.ast) == value.to_string()),
         });
         let position = position.ok_or_else(|| format!("the model has no `{}`", fact_text((name, value))))?;
@@ -130,15 +136,18 @@ impl Simulator {
         if !semantics.knowledge.manager.implies(&world, &semantics.initial)? {
             return Err(misfit("its start", "that valuation is not initial").into());
         }
+        let mut first_wording = saved.wording.is_none().then(|| FirstWording::new(semantics, world.clone())).flatten();
         let mut run = Run::at(State { situation: semantics.start, world });
         for (index, step) in saved.steps.iter().enumerate() {
             let state = run.end().clone();
             let moves = semantics.moves(state.situation, &state.world)?;
-            let Some(made) = moves
-                .iter()
-                .filter(|made| offer_text(&mut semantics.program, made.offer) == step.text)
-                .nth(step.choice)
-            else {
+            let named =
+                first_wording.as_mut().map(|first| first.take(&step.text, step.choice, &semantics.program, &moves));
+            let made = named.transpose()?.flatten().or_else(|| {
+                first_wording = None;
+                moves.iter().filter(|made| offer_text(&mut semantics.program, made.offer) == step.text).nth(step.choice)
+            });
+            let Some(made) = made else {
                 let possible: Vec<_> = moves
                     .iter()
                     .take(8)

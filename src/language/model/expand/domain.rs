@@ -22,27 +22,32 @@ impl<'a> Eval<'a> {
         let mut union = OrderedSet::default();
         for part in &domain.parts {
             let values = self.domain_part(part, domain.span)?;
+            self.require_listable(values.len(), domain.span)?;
             self.spend(values.len(), domain.span)?;
             union.extend(values.iter());
-            self.check_size(union.len() as i128, domain.span)?;
+            self.require_listable(union.len(), domain.span)?;
         }
         Ok(Values::Set(Arc::new(union)))
     }
 
-    fn check_size(&self, size: i128, span: Span) -> Expanded<usize> {
-        if size > limits::EXPANSION as i128 {
-            return Err(self
-                .ast
-                .error(span, format!("this has more than {} values, which is the limit", limits::EXPANSION)));
+    fn require_at_most(&self, limit: usize, size: usize, span: Span) -> Expanded<()> {
+        if size > limit {
+            return Err(self.ast.error(span, format!("this has more than {limit} values, which is the limit")));
         }
-        Ok(size.max(0) as usize)
+        Ok(())
+    }
+
+    /// Fails if `size` values are too many to go through one by one.
+    pub fn require_listable(&self, size: usize, span: Span) -> Expanded<()> {
+        self.require_at_most(limits::EXPANSION, size, span)
     }
 
     fn domain_part(&mut self, part: &DomainPart, span: Span) -> Expanded<Values> {
         match part {
             DomainPart::Range(low, high) => {
                 let (low, high) = (self.integer(*low)?, self.integer(*high)?);
-                Ok(Values::Range { low, len: self.check_size(i128::from(high) - i128::from(low) + 1, span)? })
+                let len = usize::try_from((i128::from(high) - i128::from(low) + 1).max(0)).unwrap_or(usize::MAX);
+                self.require_at_most(limits::VARIABLE_VALUES, len, span).map(|()| Values::Range { low, len })
             }
             DomainPart::Set(items) => Ok(Values::Set(Arc::new(self.items(items, Self::value)?.into_iter().collect()))),
             DomainPart::Named(name) => {
@@ -72,7 +77,9 @@ impl<'a> Eval<'a> {
             let wanted = condition.map_or(Ok(true), |condition| self.condition(condition))?;
             return if wanted { visit(self) } else { Ok(ControlFlow::Continue(())) };
         };
-        for value in self.domain(&binder.domain)?.iter() {
+        let values = self.domain(&binder.domain)?;
+        self.require_listable(values.len(), binder.domain.span)?;
+        for value in values.iter() {
             self.env.push((binder.variable.name, value));
             let flow = self.deeper(binder.domain.span, |eval| eval.assign(rest, condition, visit));
             self.env.pop();
@@ -92,7 +99,7 @@ impl<'a> Eval<'a> {
         for item in items {
             self.for_each(&item.over, &mut |eval| {
                 values.push(each(eval, item.value)?);
-                eval.check_size(values.len() as i128, eval.ast.expr_span(item.value))?;
+                eval.require_listable(values.len(), eval.ast.expr_span(item.value))?;
                 Ok(ControlFlow::Continue(()))
             })?;
         }

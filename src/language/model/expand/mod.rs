@@ -2,27 +2,29 @@
 //!
 //! Whatever is the same in all worlds is computed; the rest becomes a formula. Each expansion has
 //! an allowance of steps and a limit on depth, so that it ends whatever the text says. This file
-//! has names, and the kind of value that each place requires.
+//! has the kind of value that each place requires.
 
+mod arithmetic;
+mod assignment;
 mod domain;
+mod menu;
+mod non_rigid;
 mod operators;
 mod property;
+mod reference;
 
 use std::sync::Arc;
 
 use super::formula::{Formula, FormulaId};
-use super::symbols::{Meaning, Symbols};
-use super::value::{Value, Values, Varying};
-use super::vocabulary::Subject;
-use super::{ActionId, AgentId, Expanded, Program, PropId, resolve};
-use crate::language::syntax::ast::{Aggregate, Ast, Expr, ExprId, Ident, Name, Subscripted};
+use super::origin::Operator;
+use super::symbols::Symbols;
+use super::value::{Bindings, NonRigid, Value, Values};
+use super::{ActionId, AgentId, Expanded, Program, PropId, Wording, resolve};
+use crate::language::syntax::ast::{Ast, Expr, ExprId, Name, Subscripted};
 use crate::support::diagnostic::Diagnostic;
 use crate::support::intern::Id;
 use crate::support::limits;
 use crate::support::source::Span;
-
-/// Variables with their values, innermost last.
-pub type Bindings = [(Name, Value)];
 
 /// One expansion, with its own allowance of steps.
 pub(super) struct Eval<'a> {
@@ -34,6 +36,8 @@ pub(super) struct Eval<'a> {
     frame: usize,
     steps: u64,
     depth: u32,
+    /// The innermost macro with parameters that is being expanded.
+    expanding: Option<Name>,
 }
 
 impl Program {
@@ -43,8 +47,16 @@ impl Program {
         job: impl FnOnce(&mut Eval<'_>) -> Expanded<T>,
     ) -> Expanded<T> {
         let (ast, symbols) = (self.ast.clone(), self.symbols.clone());
-        let mut eval =
-            Eval { program: self, ast: &ast, symbols: &symbols, env: env.to_vec(), frame: 0, steps: 0, depth: 0 };
+        let mut eval = Eval {
+            program: self,
+            ast: &ast,
+            symbols: &symbols,
+            env: env.to_vec(),
+            frame: 0,
+            steps: 0,
+            depth: 0,
+            expanding: None,
+        };
         let result = job(&mut eval);
         self.effort += eval.steps + 1;
         result
@@ -79,7 +91,12 @@ impl<'a> Eval<'a> {
 
     fn too_deep(&self, span: Span) -> Diagnostic {
         let limit = limits::EXPANDED_DEPTH;
-        self.ast.error(span, format!("this expands more than {limit} levels deep, which is the limit"))
+        let error = self.ast.error(span, format!("this expands more than {limit} levels deep, which is the limit"));
+        let Some(name) = self.expanding else { return error };
+        error.with_help(format!(
+            "if `{}` is recursive, it must end in a branch of an `if` whose condition mentions no proposition",
+            &self.ast[name]
+        ))
     }
 
     /// Runs `job` where only `bindings` are in scope.
@@ -107,20 +124,14 @@ impl<'a> Eval<'a> {
             Expr::Truth(truth) => Ok(Value::Formula(FormulaId::constant(*truth))),
             Expr::Deadlock => Ok(Value::Formula(eval.program.formulas.deadlock())),
             Expr::Name(name) => eval.variable(name.name).map_or_else(|| eval.global(*name, &[]), Ok),
+            Expr::Apply(name, arguments) if arguments.is_empty() && !eval.symbols.values.contains_key(&name.name) => {
+                Ok(eval.variable(name.name).expect("the resolver found a variable"))
+            }
             Expr::Indexed(name, arguments) | Expr::Apply(name, arguments) => eval.global(*name, arguments),
             Expr::Runs { universal, path } => eval.runs(*universal, *path).map(Value::Formula),
             Expr::PathUntil { .. } | Expr::Does(_) => unreachable!("the resolver keeps these inside path formulas"),
-            Expr::If { condition, then, otherwise } => {
-                let branch = if eval.condition(*condition)? { then } else { otherwise };
-                eval.value(*branch)
-            }
-            Expr::Aggregate(Aggregate::Sum | Aggregate::Min | Aggregate::Max, _) => {
-                Err(eval.ast.error(span, "this is not supported"))
-            }
-            Expr::Aggregate(_, items) => {
-                let items = Varying::Count(eval.items(items, Self::formula)?.into());
-                Ok(Value::Varying(eval.program.varying.intern(items)))
-            }
+            Expr::If { condition, then, otherwise } => eval.conditional(*condition, [*then, *otherwise], span),
+            Expr::Aggregate(kind, items) => eval.aggregate(*kind, items, span),
             Expr::Unary(prefix, body) => eval.prefixed(prefix, *body, span),
             Expr::Chain(first, rest) => eval.chain(*first, rest),
             Expr::Until { universal, hold, goal } => {
@@ -145,44 +156,21 @@ impl<'a> Eval<'a> {
         exprs.iter().map(|&expr| self.value(expr)).collect()
     }
 
-    pub fn global(&mut self, name: Ident, arguments: &[ExprId]) -> Expanded<Value> {
-        let meaning = &self.symbols.values[&name.name];
-        let key = (name.name, self.values(arguments)?);
-        if let Some(&value) = self.program.applied.get(&key) {
-            return Ok(value);
+    /// Notes how `value` was written, unless it speaks for itself, and returns it.
+    fn noted(&mut self, value: Value, operator: Operator, operands: &[Value]) -> Value {
+        let Program { formulas, origins, non_rigid, vocabulary, wording, .. } = &mut *self.program;
+        let is_clear = match value {
+            Value::Formula(formula) => match formulas[formulas.unsigned(formula)] {
+                Formula::Atom(prop) => vocabulary.subject_of(prop).family.values.is_none(),
+                _ => formula.as_constant().is_some(),
+            },
+            Value::NonRigid(id) => matches!(non_rigid[id], NonRigid::Variable(_)),
+            _ => true,
+        };
+        if !is_clear && *wording == Wording::Values {
+            origins.note(formulas, value, operator, operands);
         }
-        let value = match meaning {
-            Meaning::Symbol => Value::Symbol(name.name),
-            Meaning::Const(value) => Value::Int(self.in_frame([], |eval| eval.integer(*value))?),
-            Meaning::Family { .. } => self.member(name, &key.1, arguments)?,
-            Meaning::Macro { parameters, body } => {
-                let bindings = parameters.iter().map(|parameter| parameter.name).zip(key.1.iter().copied());
-                self.in_frame(bindings, |eval| eval.value(*body))?
-            }
-        };
-        self.program.applied.insert(key, value);
-        Ok(value)
-    }
-
-    fn member(&mut self, name: Ident, indices: &[Value], written: &[ExprId]) -> Expanded<Value> {
-        let (vocabulary, text) = (self.program.vocabulary.clone(), &self.ast[name.name]);
-        let Some(family) = vocabulary.family(name.name) else {
-            return Err(self.ast.error(name.span, format!("`{text}` depends on the world, so it cannot be used here")));
-        };
-        let subject = family.member(indices).map_err(|position| match indices[position] {
-            index if index.is_plain() => {
-                let (index, domain) = (index.text(self.ast), family.indices[position].text(self.ast));
-                let message = format!("the index {index} of `{text}` is out of range: it must be in {domain}");
-                self.ast.error(self.ast.expr_span(written[position]), message)
-            }
-            index => self.wrong_kind(written[position], "an integer or a symbol", index),
-        })?;
-        let Some(values) = &family.values else {
-            return Ok(Value::Formula(self.program.formulas.literal(PropId::new(subject.props().start), true)));
-        };
-        self.spend(values.len() * subject.props().len(), name.span)?;
-        let cases = self.program.cases_of(subject, values);
-        Ok(Value::Varying(self.program.varying.intern(Varying::Cases(cases))))
+        value
     }
 
     pub fn wrong_kind(&self, id: ExprId, wanted: &str, found: Value) -> Diagnostic {
@@ -191,7 +179,7 @@ impl<'a> Eval<'a> {
     }
 
     pub fn integer(&mut self, id: ExprId) -> Expanded<i64> {
-        match self.value(id)? {
+        match self.rigid(id)? {
             Value::Int(value) => Ok(value),
             other => Err(self.wrong_kind(id, "an integer", other)),
         }
@@ -199,7 +187,7 @@ impl<'a> Eval<'a> {
 
     /// An integer or a symbol.
     pub fn plain(&mut self, id: ExprId) -> Expanded<Value> {
-        let value = self.value(id)?;
+        let value = self.rigid(id)?;
         if value.is_plain() { Ok(value) } else { Err(self.wrong_kind(id, "an integer or a symbol", value)) }
     }
 
@@ -210,19 +198,21 @@ impl<'a> Eval<'a> {
         }
     }
 
-    /// A formula with no temporal operator, as `place` requires.
-    pub fn epistemic(&mut self, id: ExprId, place: &str) -> Expanded<FormulaId> {
-        let formula = self.formula(id)?;
-        if self.program.formulas.is_temporal(formula) {
+    /// The value of `id`, which must not speak of time, as `place` requires.
+    pub fn timeless(&mut self, id: ExprId, place: &str) -> Expanded<Value> {
+        let value = self.value(id)?;
+        let digits = self.digits(value, self.ast.expr_span(id))?;
+        if digits.iter().any(|&digit| self.program.formulas.is_temporal(digit)) {
             return Err(resolve::misplaced_time(self.ast, id, place));
         }
-        Ok(formula)
+        Ok(value)
     }
 
-    /// A formula that mentions no proposition.
+    /// A formula that has one truth value in all worlds.
     pub fn condition(&mut self, id: ExprId) -> Expanded<bool> {
         let span = self.ast.expr_span(id);
-        self.formula(id)?.as_constant().ok_or_else(|| {
+        let formula = self.formula(id)?;
+        self.settled(formula).ok_or_else(|| {
             let message = format!("`{}` depends on the state, but this condition must not", self.ast.quote(span));
             self.ast.error(span, message).with_help("to branch on what an agent knows, use `if` in its process")
         })
@@ -267,16 +257,5 @@ impl Program {
 
     pub fn identity(&self, agent: AgentId) -> Value {
         *self.identities.get_index(agent.index()).expect("agents are numbered by this table").0
-    }
-
-    /// Each value of the variable `subject`, with the formula for having it.
-    pub(super) fn cases_of(&mut self, subject: Subject<'_>, values: &Values) -> Arc<[(Value, FormulaId)]> {
-        let cases = values.iter().enumerate().map(|(position, value)| {
-            let digit = |prop: usize| position >> (subject.props().end - 1 - prop) & 1 == 1;
-            let digits: Vec<_> =
-                subject.props().map(|prop| self.formulas.literal(PropId::new(prop), digit(prop))).collect();
-            (value, self.formulas.and(digits))
-        });
-        cases.collect()
     }
 }

@@ -1,0 +1,34 @@
+//! Names the part of a formula that is to blame where one of many things went wrong.
+
+use super::claim::{Claim, holds_locally};
+use crate::language::model::formula::Formula;
+use crate::resources::budget::Outcome;
+use crate::semantics::{Semantics, State};
+
+/// The first false conjunct or true disjunct behind the local `claim`, and so on inside it.
+pub fn culprit(semantics: &mut Semantics, mut claim: Claim, state: &State) -> Outcome<Option<Claim>> {
+    let mut is_narrowed = false;
+    while !semantics.program.is_atomic(claim.formula) {
+        let (formula, truth) = (semantics.program.formulas[claim.formula].clone(), claim.truth);
+        match &formula {
+            Formula::Not(body) => claim = Claim { formula: *body, truth: !truth },
+            Formula::And(parts) | Formula::Or(parts) if truth == matches!(formula, Formula::Or(_)) => {
+                let mut parts = parts.iter();
+                claim.formula = loop {
+                    let Some(&part) = parts.next() else { return Ok(None) };
+                    if holds_locally(semantics, part, state)? == truth {
+                        break part;
+                    }
+                };
+                is_narrowed = true;
+            }
+            // All parts share the blame, but the last may be the conclusion of an implication.
+            Formula::And(parts) | Formula::Or(parts) => {
+                let inner = culprit(semantics, Claim { formula: parts[parts.len() - 1], truth }, state)?;
+                return Ok(inner.or(is_narrowed.then_some(claim)));
+            }
+            _ => break,
+        }
+    }
+    Ok(is_narrowed.then_some(claim))
+}
