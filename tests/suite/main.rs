@@ -7,6 +7,7 @@ mod command_line;
 mod comparison;
 mod data;
 mod docs;
+mod editor;
 mod errors;
 mod exports;
 mod language;
