@@ -13,6 +13,7 @@ use crate::support::words::counted;
 
 const COLOURS: [&str; 6] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#8a6d00", "#5b3fa8"];
 const FACTS_PER_LINE: usize = 4;
+const AGENTS_PER_LINK: usize = 8;
 
 /// The state with this number in the other exports.
 fn numbered(semantics: Semantics, number: usize) -> Outcome<(Semantics, State)> {
@@ -84,6 +85,10 @@ fn drawing(semantics: &Semantics, worlds: &OrderedSet<Bdd>, links: OrderedMap<(u
     for ((first, second), mut agents) in links {
         agents.sort_unstable();
         let colour = COLOURS[groups.insert_full(agents.clone()).0 % COLOURS.len()];
+        if agents.len() > AGENTS_PER_LINK {
+            agents[AGENTS_PER_LINK] = format!("… ({} in all)", agents.len());
+            agents.truncate(AGENTS_PER_LINK + 1);
+        }
         text += &format!(
             "  {first} -- {second} [label={}, color=\"{colour}\", fontcolor=\"{colour}\"];\n",
             dot_string(&agents.join(", "))
