@@ -5,9 +5,13 @@ use kltsym::Model;
 
 use crate::comparison::{Coverage, PADDING, assert_agrees};
 use crate::errors::refused;
+use crate::reference::checker::{Klts, Unlisted};
 use crate::reference::dialect::Dialect;
-use crate::reference::dialect::Feature::{Data, Expressions, Parameters, Patterns, SharedMemory, Variables, Watches};
-use crate::reference::generate::systems;
+use crate::reference::dialect::Feature::{
+    Data, Expressions, Parameters, Patterns, RunTimeErrors, SharedMemory, Variables, Watches,
+};
+use crate::reference::formulas::Formulas;
+use crate::reference::generate::{system, systems};
 use crate::support::{Folder, assert_as_expected, project, read, report_with};
 
 #[test]
@@ -18,10 +22,9 @@ fn the_engines_agree_with_the_reference() {
         &[Variables, Data, SharedMemory, Patterns],
         &[Variables, Parameters, Expressions, Data, Watches, Patterns],
     ];
-    let seeds = std::env::var("SEEDS").map_or(15, |count| count.parse().unwrap());
     for dialect in Dialect::CORES.into_iter().flat_map(|core| features.map(|features| core.with(features))) {
         let mut coverage = Coverage::default();
-        for (seed, system, klts) in systems(dialect, seeds) {
+        for (seed, system, klts) in systems(dialect, 15) {
             for (engine, padding) in [(Lazy, ""), (Lazy, PADDING), (Global, "")] {
                 let suffix = format!("{padding}\n// {dialect:?}, seed {seed}");
                 assert_agrees((&system, &klts), &suffix, engine, engine == Global, &mut coverage);
@@ -79,6 +82,35 @@ fn arithmetic_on_a_million_values_is_exact() {
          check known: Kw[A] x & !Kw[B] (x % 2) <-> x < 1000000;
          check pooled: x == 123456 -> DK[B, C] x == 123456;",
     );
+}
+
+#[test]
+fn knowledge_of_a_product_is_that_of_its_factorisations() {
+    // B cannot tell a and b exactly if their product has another factorisation within the domains.
+    let ambiguous = "exists d in 1..60: a != d & a * b % d == 0 & a * b / d <= 60";
+    assert_as_expected(&format!(
+        "var a, b in 1..60; var other in 0..999999; prop flag; init !flag;
+         agent B observes a * b, flag; check c: !Kw[B] a <-> {ambiguous};"
+    ));
+}
+
+#[test]
+fn a_run_that_reaches_a_bad_assignment_is_refused_as_by_the_reference() {
+    let (dialect, mut refusals) = (Dialect::ANY.with(&[Variables, Data, Watches, RunTimeErrors]), 0);
+    for seed in 0..150 {
+        let system = system(&mut Formulas::new(dialect, seed));
+        let text = system.to_string();
+        match Klts::explore(&system) {
+            Err(Unlisted::RunTimeError) => {
+                let error = report_with(&text, Lazy).err().unwrap_or_else(|| panic!("{text}"));
+                assert!(["outside its domain", "twice", "0, 1 or"].iter().any(|cause| error.message().contains(cause)));
+                refusals += 1;
+            }
+            Err(_) => {}
+            Ok(klts) => assert_agrees((&system, &klts), "", Lazy, false, &mut Coverage::default()),
+        }
+    }
+    assert!(refusals > 5, "{refusals}");
 }
 
 #[test]

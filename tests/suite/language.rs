@@ -1,10 +1,10 @@
 //! The grammar beyond the paper's: what its words mean where a model uses them as names, how it is
 //! printed, and its errors and warnings.
 
-use kltsym::Model;
+use kltsym::{EngineChoice, Model};
 
 use crate::errors::refused;
-use crate::support::{Folder, assert_as_expected};
+use crate::support::{Folder, assert_as_expected, report_with, verdicts};
 
 const WORDS: [&str; 21] = [
     "fair",
@@ -160,6 +160,19 @@ fn a_process_with_an_error_gives_no_warning_about_what_it_would_do() {
         let output = Folder::with_model(text).run("verify model.pa").exits(2);
         assert!(!output.stderr.contains("warning"), "{}", output.stderr);
     }
+}
+
+#[test]
+fn anything_may_follow_a_verb_of_smcdel_with_no_blank() {
+    let jobs = [
+        "a knows whether2",
+        "a knows thatTop",
+        "a,b comknow thatOR(2,~2)",
+        "a,b distknow whether1",
+        "a knows thatb knows whether1",
+    ];
+    let text = format!("VARS 1,2 LAW Top OBS a: 2 b: 1 VALID? {}", jobs.join(" VALID? "));
+    assert_eq!(verdicts(&report_with(&text, EngineChoice::Auto).unwrap()), [true; 5]);
 }
 
 #[test]

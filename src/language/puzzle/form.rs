@@ -8,8 +8,8 @@ use std::sync::Arc;
 
 use pest::iterators::Pairs;
 
-use super::parser::{Pair, Parsed, Rule, children};
-use super::{Puzzle, error_at};
+use super::Puzzle;
+use super::grammar::{Pair, Parsed, Rule, children, error_at};
 use crate::language::model::formula::{Formula, FormulaId, Formulas, Group};
 use crate::language::model::{AgentId, PropId};
 use crate::language::syntax::ast::Comparison;
@@ -48,6 +48,7 @@ impl<'a> Reader<'a> {
             .map_err(|_| self.error(pair, format!("the number {} is too large", shortened(pair.as_str(), 40))))
     }
 
+    /// The proposition of a variable's number, which must be declared.
     pub fn prop(&self, pair: &Pair<'_>) -> Parsed<PropId> {
         let position = self.puzzle.variables.get_index_of(&self.number(pair)?);
         position
@@ -68,6 +69,7 @@ impl<'a> Reader<'a> {
         Ok(group.into())
     }
 
+    /// The ground formula of a `form` of the grammar.
     pub fn form(&mut self, form: Pair<'_>) -> Parsed<FormulaId> {
         let formula = self.implications(&mut form.clone().into_inner().peekable())?;
         if self.puzzle.formulas.attributes(formula).depth > limits::EXPANDED_DEPTH {

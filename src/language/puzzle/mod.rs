@@ -1,15 +1,17 @@
 //! The second front end: knowledge puzzles in SMCDEL's format. They have no processes.
+//!
+//! A puzzle is a knowledge structure: variables, a law and what each agent observes. Its questions are
+//! formulas of public and group announcement logic, and become the same ground formulas as those of `.pa`.
 
 mod form;
+mod grammar;
 mod parser;
-
-use std::sync::Arc;
 
 use crate::language::model::PropId;
 use crate::language::model::formula::{FormulaId, Formulas};
 use crate::support::diagnostic::Diagnostic;
 use crate::support::intern::{OrderedMap, OrderedSet};
-use crate::support::source::{Source, Span};
+use crate::support::source::Source;
 
 /// A law, what each agent observes, and questions.
 #[derive(Clone, Debug)]
@@ -27,6 +29,7 @@ pub struct Puzzle {
     pub requirements: Vec<(FormulaId, Diagnostic)>,
 }
 
+/// A `VALID?`, `WHERE?` or `TRUE?` question.
 #[derive(Clone, Debug)]
 pub struct Job {
     /// The start of its text.
@@ -40,8 +43,4 @@ pub struct Job {
 pub fn is_puzzle(source: &Source) -> bool {
     let first_line = source.text.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with("--"));
     source.name.ends_with(".smcdel.txt") || first_line.is_some_and(|line| line.starts_with("VARS"))
-}
-
-fn error_at(source: &Arc<Source>, span: pest::Span<'_>, message: impl Into<String>) -> Diagnostic {
-    Diagnostic::error(message).at(source, Span::new(0, span.start()..span.start() + span.as_str().trim_end().len()))
 }

@@ -2,73 +2,19 @@
 
 use std::sync::Arc;
 
-use pest::Parser;
-
 use super::form::Reader;
-use super::{Job, Puzzle, error_at};
+use super::grammar::{Pair, Parsed, Rule, children, error_at, parse};
+use super::{Job, Puzzle};
 use crate::language::model::PropId;
 use crate::language::model::formula::FormulaId;
-use crate::language::syntax::errors;
-use crate::support::diagnostic::Diagnostic;
 use crate::support::intern::{OrderedSet, ids};
 use crate::support::limits;
 use crate::support::read;
 use crate::support::source::Source;
 use crate::support::words;
 
-mod grammar {
-    #[derive(pest_derive::Parser)]
-    #[grammar = "src/language/puzzle/smcdel.pest"]
-    pub struct Grammar;
-}
-pub(super) use grammar::Rule;
-
-pub(super) type Pair<'a> = pest::iterators::Pair<'a, Rule>;
-pub(super) type Parsed<T> = Result<T, Diagnostic>;
-
 /// Characters of a job's text in its name.
 const NAME_LENGTH: usize = 60;
-
-fn parse(source: &Arc<Source>, rule: Rule) -> Parsed<impl Iterator<Item = Pair<'_>>> {
-    errors::check_nesting(source, &[])?;
-    let pairs = grammar::Grammar::parse(rule, &source.text).map_err(|error| {
-        let (at, rules) = errors::failure(error);
-        let expected: Vec<_> = rules.iter().filter_map(|&rule| in_words(rule, &rules)).collect();
-        errors::unexpected(source, at, &expected)
-    })?;
-    Ok(pairs.flat_map(Pair::into_inner))
-}
-
-fn in_words(rule: Rule, all: &[Rule]) -> Option<&'static str> {
-    Some(match rule {
-        _ if all.contains(&Rule::form) || all.contains(&Rule::truth) => "a formula",
-        Rule::file | Rule::kw_vars => "`VARS`",
-        Rule::kw_law => "`LAW`",
-        Rule::kw_obs => "`OBS`",
-        Rule::job => "`VALID?`, `WHERE?`, `TRUE?`",
-        Rule::observer => "a line such as `alice: 1,2`",
-        Rule::number | Rule::numbers => "a variable's number",
-        Rule::name | Rule::names => "an agent",
-        Rule::infix => "an operator",
-        Rule::verb => "`knows`, `comknow` or `distknow`",
-        Rule::mode => "`that` or `whether`",
-        Rule::list | Rule::open_round => "`(`",
-        Rule::EOI => "the end",
-        Rule::bang => "`!`",
-        Rule::colon => "`:`",
-        Rule::open_curly => "`{`",
-        Rule::close_curly => "`}`",
-        Rule::close_round => "`)`",
-        Rule::close_square => "`]`",
-        Rule::close_angle => "`>`",
-        _ => return None,
-    })
-}
-
-/// The children of `pair` that are a `rule`.
-pub(super) fn children<'a>(pair: &Pair<'a>, rule: Rule) -> impl Iterator<Item = Pair<'a>> + use<'a> {
-    pair.clone().into_inner().filter(move |child| child.as_rule() == rule)
-}
 
 fn job_name(text: &str) -> String {
     let words = text.lines().flat_map(|line| line.split("--").next().unwrap_or_default().split_whitespace());
@@ -76,6 +22,7 @@ fn job_name(text: &str) -> String {
 }
 
 impl Puzzle {
+    /// Reads a whole file. It needs a deep stack.
     pub fn load(source: &Arc<Source>) -> Parsed<Self> {
         let mut puzzle = Self {
             formulas: Default::default(),

@@ -6,6 +6,7 @@ mod interleave;
 pub mod order;
 mod relation;
 mod sweep;
+mod truth_table;
 mod view;
 pub mod worlds;
 

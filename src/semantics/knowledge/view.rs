@@ -8,11 +8,15 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::relation::{FactorId, Relation, RelationId};
+use super::truth_table::Classes;
 use super::{Frame, Knowledge, UniverseId};
 use crate::bdd::Bdd;
 use crate::language::model::AgentId;
 use crate::resources::budget::Outcome;
 use crate::support::intern::{OrderedSet, ids};
+
+/// From this many nodes in one factor, it pays to number the classes.
+const LARGE_FACTOR: usize = 200;
 
 pub(super) struct View {
     /// Holds every world that is related to one of the scope. From one world, it is its class.
@@ -22,6 +26,8 @@ pub(super) struct View {
     single: bool,
     /// The undecided factors are better split into their classes than related in pairs.
     by_classes: bool,
+    /// Their classes among the possible worlds, if they are large functions of few variables.
+    numbered: Option<Classes>,
 }
 
 #[derive(Default)]
@@ -71,6 +77,9 @@ impl Knowledge {
                 break view;
             }
         };
+        if before.numbered.is_some() {
+            return Ok(None);
+        }
         Ok(Some(View {
             possible: learned
                 .iter()
@@ -79,6 +88,7 @@ impl Knowledge {
             undecided: before.undecided.clone(),
             single: before.single,
             by_classes: before.by_classes,
+            numbered: None,
         }))
     }
 
@@ -96,8 +106,15 @@ impl Knowledge {
                 None => undecided.push(factor),
             }
         }
+        let sets: Vec<&Bdd> = undecided.iter().map(|&factor| &self.relations[factor]).collect();
+        let numbered =
+            match sets.iter().any(|set| manager.size(set) >= LARGE_FACTOR) && manager.implies(scope, &possible)? {
+                true => Classes::new(&manager, &possible, &hidden, &sets)?,
+                false => None,
+            };
         Ok(View {
             possible,
+            numbered,
             hidden,
             single: self.is_single(scope),
             by_classes: self.relations.have_few_classes(&undecided),
@@ -113,6 +130,11 @@ impl Knowledge {
         }
         if view.undecided.is_empty() {
             return manager.and(scope, &manager.and_exists(&view.possible, set, &view.hidden)?);
+        }
+        if let Some(classes) = &view.numbered
+            && let Some(met) = classes.meeting(&manager, set)?
+        {
+            return manager.and(scope, &met);
         }
         if view.by_classes {
             return self.possible_by_classes(&view.hidden, &view.undecided, scope, &manager.and(&view.possible, set)?);

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use num_bigint::BigUint;
 use rustc_hash::FxHashMap;
 
+use super::truth_table::Circuit;
 use crate::bdd::{Bdd, Manager, Var};
 use crate::language::model::PropId;
 use crate::language::model::formula::{Formula, FormulaId, Formulas};
@@ -14,6 +15,9 @@ use crate::support::intern::{Id, ids};
 
 /// Each proposition has three adjacent variables: itself, its primed twin, and one for composing.
 pub const COPIES: Var = 3;
+
+/// The depths of the formulas that may be products.
+const CIRCUIT_DEPTHS: std::ops::Range<u32> = 16..1_000;
 
 /// The propositions of one model in one space.
 pub struct Worlds {
@@ -113,15 +117,26 @@ impl Worlds {
 
     /// The worlds where a propositional formula holds.
     pub fn set_of(&mut self, formulas: &Formulas, formula: FormulaId) -> Outcome<Bdd> {
+        self.build(formulas, formula, true)
+    }
+
+    /// With `may_simulate`, no formula around this one has been found to be a circuit of few inputs.
+    fn build(&mut self, formulas: &Formulas, formula: FormulaId, may_simulate: bool) -> Outcome<Bdd> {
         if let Some(set) = self.sets.get(&formula) {
             return Ok(set.clone());
         }
         let manager = self.manager.clone();
+        let is_deep = CIRCUIT_DEPTHS.contains(&formulas.attributes(formula).depth);
+        let circuit = (may_simulate && is_deep).then(|| Circuit::of(formulas, formula)).flatten();
+        let simulated = circuit.as_ref().map(|circuit| circuit.simulate(&manager, formulas, |prop| self.var(prop)));
         let set = match &formulas[formula] {
+            _ if let Some(set) = simulated.transpose()?.flatten() => set,
             Formula::Atom(prop) => manager.literal(self.var(*prop), true)?,
             Formula::Exists(props, body) => manager.exists(&self.set_of(formulas, *body)?, &self.variables(props)?)?,
             Formula::And(parts) if let Some(cube) = self.literals(formulas, parts) => manager.cube(cube)?,
-            connective => connect(&manager, connective, |part| self.set_of(formulas, part))?,
+            connective => {
+                connect(&manager, connective, |part| self.build(formulas, part, may_simulate && circuit.is_none()))?
+            }
         };
         self.sets.insert(formula, set.clone());
         Ok(set)
