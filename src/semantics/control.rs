@@ -1,4 +1,7 @@
 //! Which offers of the agents' processes combine into a step, knowledge aside.
+//!
+//! This is the parallel composition of the calculus: agents interleave, a send synchronises with one
+//! receive, and a broadcast with all that are offered. A move's guard is left for the caller to evaluate.
 
 use smallvec::{SmallVec, smallvec};
 
@@ -33,6 +36,7 @@ impl Move {
         self.receives.iter().map(|&receive| program[receive].agent).collect()
     }
 
+    /// Whether its step matches `pattern`.
     pub fn matches(&self, program: &Program, pattern: Pattern) -> bool {
         program.matches(pattern, self.offer, &self.receivers(program))
     }
@@ -52,14 +56,17 @@ fn marks(program: &Program, local: LocalId) -> u8 {
 }
 
 impl Control {
+    /// The processes in which each agent has its entry of `locals`.
     pub fn vector(&mut self, program: &Program, locals: &[LocalId]) -> VectorId {
         self.vectors.build(locals, |local| marks(program, local))
     }
 
+    /// The processes of the initial states.
     pub fn initial(&mut self, program: &Program) -> VectorId {
         self.vector(program, &program.agents.iter().map(|agent| agent.start).collect::<Vec<_>>())
     }
 
+    /// The term of `agent` among `processes`.
     pub fn local(&self, processes: VectorId, agent: AgentId) -> LocalId {
         self.vectors.get(processes, agent)
     }
@@ -119,6 +126,7 @@ impl Control {
         Ok(moves)
     }
 
+    /// The receives that `agent` offers on `channel`, whatever their guards.
     pub fn receives(
         &self,
         program: &mut Program,

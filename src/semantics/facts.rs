@@ -1,4 +1,6 @@
 //! What is settled about the propositions and variables in a set of worlds.
+//!
+//! This is where digits become values again: a variable is settled when all its digits are.
 
 use std::fmt;
 
@@ -92,6 +94,7 @@ impl KnownValues {
         self.0.iter().filter(|&&(prop, settled)| wanted(prop, settled)).map(fact).collect()
     }
 
+    /// All that is settled, by name.
     pub fn facts(&self, program: &Program) -> Facts {
         self.facts_where(program, |_, _| true)
     }

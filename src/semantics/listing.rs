@@ -32,6 +32,7 @@ impl fmt::Display for Count {
     }
 }
 
+/// The answer to a query.
 #[derive(Clone, Debug, Serialize)]
 pub struct Listing {
     pub count: Count,
@@ -41,11 +42,13 @@ pub struct Listing {
 }
 
 impl Listing {
+    /// `states` are some of `count` states.
     pub fn new(count: BigUint, mut states: Vec<Vec<FactValue>>) -> Self {
         states.sort_unstable();
         Self { truncated: count > BigUint::from(states.len()), count: Count(count), states }
     }
 
+    /// Counts `set`, and lists up to `limit` of its worlds.
     pub fn of_valuations(semantics: &Semantics, set: &Bdd, limit: usize) -> Outcome<Self> {
         let worlds = &semantics.knowledge.worlds;
         let states = worlds.each(set, limit)?.map(|world| {

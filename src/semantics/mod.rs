@@ -103,10 +103,12 @@ impl Semantics {
         self.knowledge.holds(&self.program.formulas, formula, situation.frame, scope)
     }
 
+    /// Whether a formula that is not temporal holds in `state`.
     pub fn is_true(&mut self, formula: FormulaId, state: &State) -> Outcome<bool> {
         Ok(!self.holds(formula, state.situation, &state.world)?.is_empty())
     }
 
+    /// Whether `state` is a deadlock.
     pub fn is_stuck(&mut self, state: &State) -> Outcome<bool> {
         Ok(self.moves(state.situation, &state.world)?.is_empty())
     }

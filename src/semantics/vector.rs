@@ -52,6 +52,7 @@ impl<T: Id> Vectors<T> {
         id
     }
 
+    /// The vector of `entries`, one for each agent in order.
     pub fn build(&mut self, entries: &[T], marks_of: impl Fn(T) -> u8) -> VectorId {
         let mut row: Vec<u32> = entries.iter().map(|entry| entry.index() as u32).collect();
         row.resize(row.len().max(1), ABSENT);

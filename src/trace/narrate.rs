@@ -1,4 +1,7 @@
 //! Says what the steps of a run do, in the model's own words.
+//!
+//! What an agent learns or forgets is the change in the values that are the same throughout its class.
+//! A step's text also names it in saved traces, so it must depend on the offer alone.
 
 use rustc_hash::FxHashMap;
 
@@ -17,6 +20,7 @@ use crate::support::intern::OrderedMap;
 /// A trace lists what each agent knows at the start if agents times propositions are at most this.
 const KNOWLEDGE_CELLS: usize = 100_000;
 
+/// The names of `agents`.
 pub fn names(program: &Program, agents: &[AgentId]) -> Vec<String> {
     agents.iter().map(|&agent| program.agent_name(agent)).collect()
 }
@@ -102,6 +106,7 @@ impl Narrator {
         (after.gained_since(before, &semantics.program), after.lost_since(before, &semantics.program))
     }
 
+    /// What `step` does between the states `before` and `after`.
     pub fn step(
         &mut self,
         semantics: &mut Semantics,
@@ -153,6 +158,7 @@ impl Narrator {
         })
     }
 
+    /// All steps of `run`, with what holds and is known at its start.
     pub fn trace(&mut self, semantics: &mut Semantics, kind: TraceKind, run: &Run) -> Outcome<Trace> {
         let steps = run
             .path

@@ -23,10 +23,12 @@ impl Run {
         steps.checked_sub(1).map_or(&self.start, |last| &self.path.steps[last].1)
     }
 
+    /// Its last state.
     pub fn end(&self) -> &State {
         self.state(self.path.steps.len())
     }
 
+    /// Appends steps from its last state, with their loop.
     pub fn extend(&mut self, more: Steps) {
         self.path.loop_from = more.loop_from.map(|from| from + self.path.steps.len());
         self.path.steps.extend(more.steps);

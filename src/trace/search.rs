@@ -1,4 +1,6 @@
 //! Bounded breadth-first searches for short runs, on states of any kind.
+//!
+//! They find a shortest path or lasso among the first few hundred steps, or give up.
 
 use std::collections::VecDeque;
 use std::hash::Hash;
@@ -18,33 +20,33 @@ pub struct Path<M, S> {
 }
 
 /// The states near a start, in breadth-first order, each with the step that first reached it.
-struct Sample<M, S> {
+struct SearchTree<M, S> {
     states: OrderedMap<S, Option<(usize, M)>>,
     steps: Vec<Vec<(M, usize)>>,
     /// The first state where a run may end.
     end: Option<usize>,
 }
 
-impl<M: Clone, S: Clone + Hash + Eq> Sample<M, S> {
+impl<M: Clone, S: Clone + Hash + Eq> SearchTree<M, S> {
     fn new(start: S, mut visit: impl FnMut(&S) -> Outcome<Option<Vec<(M, S)>>>) -> Outcome<Self> {
-        let mut sample = Self { states: OrderedMap::from_iter([(start, None)]), steps: Vec::new(), end: None };
+        let mut tree = Self { states: OrderedMap::from_iter([(start, None)]), steps: Vec::new(), end: None };
         let mut taken = 0;
-        while let Some((state, _)) = sample.states.get_index(sample.steps.len()).filter(|_| taken < STEPS) {
-            let source = sample.steps.len();
+        while let Some((state, _)) = tree.states.get_index(tree.steps.len()).filter(|_| taken < STEPS) {
+            let source = tree.steps.len();
             let Some(steps) = visit(state)? else {
-                sample.end = Some(source);
+                tree.end = Some(source);
                 break;
             };
             taken += steps.len();
             let steps = steps.into_iter().map(|(step, next)| {
-                let entry = sample.states.entry(next);
+                let entry = tree.states.entry(next);
                 let target = entry.index();
                 entry.or_insert_with(|| Some((source, step.clone())));
                 (step, target)
             });
-            sample.steps.push(steps.collect());
+            tree.steps.push(steps.collect());
         }
-        Ok(sample)
+        Ok(tree)
     }
 
     fn state(&self, index: usize) -> S {
@@ -89,8 +91,8 @@ pub fn shortest_path<M: Clone, S: Clone + Hash + Eq>(
     start: S,
     visit: impl FnMut(&S) -> Outcome<Option<Vec<(M, S)>>>,
 ) -> Outcome<Option<Path<M, S>>> {
-    let sample = Sample::new(start, visit)?;
-    Ok(sample.end.map(|end| Path { steps: sample.path_to(end), loop_from: None }))
+    let tree = SearchTree::new(start, visit)?;
+    Ok(tree.end.map(|end| Path { steps: tree.path_to(end), loop_from: None }))
 }
 
 /// The shorter of the [`shortest_path`] and the shortest lasso that is near.
@@ -98,10 +100,10 @@ pub fn shortest_lasso<M: Clone, S: Clone + Hash + Eq>(
     start: S,
     visit: impl FnMut(&S) -> Outcome<Option<Vec<(M, S)>>>,
 ) -> Outcome<Option<Path<M, S>>> {
-    let sample = Sample::new(start, visit)?;
-    let path = sample.end.map(|end| Path { steps: sample.path_to(end), loop_from: None });
-    let lassos = (0..sample.steps.len()).filter_map(|entry| {
-        let (cycle, stem) = (sample.cycle_through(entry)?, sample.path_to(entry));
+    let tree = SearchTree::new(start, visit)?;
+    let path = tree.end.map(|end| Path { steps: tree.path_to(end), loop_from: None });
+    let lassos = (0..tree.steps.len()).filter_map(|entry| {
+        let (cycle, stem) = (tree.cycle_through(entry)?, tree.path_to(entry));
         Some(Path { loop_from: Some(stem.len()), steps: [stem, cycle].concat() })
     });
     Ok(path.into_iter().chain(lassos).min_by_key(|path| path.steps.len()))

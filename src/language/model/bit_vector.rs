@@ -284,13 +284,13 @@ mod tests {
     const DIGITS: usize = 3;
 
     /// An expression over two variables, with its value for each pair of their positions.
-    struct Sample(BitVector, Vec<i128>);
+    struct Tabulated(BitVector, Vec<i128>);
 
-    fn variable(formulas: &mut Formulas, which: usize, low: i128, lengths: [usize; 2]) -> Sample {
+    fn variable(formulas: &mut Formulas, which: usize, low: i128, lengths: [usize; 2]) -> Tabulated {
         let digits: Vec<_> =
             (0..DIGITS).map(|weight| formulas.literal(PropId::new(which * DIGITS + weight), true)).collect();
         let vector = BitVector::new(formulas, low, &digits, low, low + lengths[which] as i128 - 1);
-        Sample(vector, worlds(lengths).map(|world| low + world[which] as i128).collect())
+        Tabulated(vector, worlds(lengths).map(|world| low + world[which] as i128).collect())
     }
 
     fn worlds(lengths: [usize; 2]) -> impl Iterator<Item = [usize; 2]> {
@@ -308,9 +308,9 @@ mod tests {
     fn combine(
         formulas: &mut Formulas,
         operation: usize,
-        Sample(left, lefts): &Sample,
-        Sample(right, rights): &Sample,
-    ) -> Sample {
+        Tabulated(left, lefts): &Tabulated,
+        Tabulated(right, rights): &Tabulated,
+    ) -> Tabulated {
         let (vector, exact): (_, fn(i128, i128) -> i128) = match operation {
             0 | 1 if rights.contains(&0) => (left.negated(formulas), |left, _| -left),
             0 => (left.divided(formulas, right).0, i128::div_euclid),
@@ -321,7 +321,7 @@ mod tests {
             5 => (left.extreme(formulas, true, right), i128::min),
             _ => (left.extreme(formulas, false, right), i128::max),
         };
-        Sample(vector, lefts.iter().zip(rights).map(|(&left, &right)| exact(left, right)).collect())
+        Tabulated(vector, lefts.iter().zip(rights).map(|(&left, &right)| exact(left, right)).collect())
     }
 
     #[test]
@@ -333,7 +333,7 @@ mod tests {
             let mut pool: Vec<_> = (0..2).map(|which| variable(&mut formulas, which, number(), lengths)).collect();
             pool.extend(
                 [number(), number()]
-                    .map(|value| Sample(BitVector::constant(value), vec![value; lengths[0] * lengths[1]])),
+                    .map(|value| Tabulated(BitVector::constant(value), vec![value; lengths[0] * lengths[1]])),
             );
             for _ in 0..8 {
                 let (left, right) = (&pool[random.usize(..pool.len())], &pool[random.usize(..pool.len())]);

@@ -20,6 +20,7 @@ impl Program {
         self.identity(agent).text(&self.ast)
     }
 
+    /// `p[1,3]`, or `x#2` for a digit of a variable.
     pub fn prop_name(&self, prop: PropId) -> String {
         self.vocabulary.prop_name(prop, &self.ast)
     }
@@ -37,6 +38,7 @@ impl Program {
         }
     }
 
+    /// `tau`, or `agent.action`.
     pub fn label_text(&self, label: Label) -> String {
         let Label::Action(agent, action) = label else { return "tau".to_owned() };
         self.by_agent(agent, &self.action_text(action))

@@ -54,6 +54,7 @@ impl FlowAnalysis {
     /// Enough to see all of most models, and quick on those that have no end.
     pub const QUICK: FlowLimits = FlowLimits { locals_per_agent: 2_000, effort: 1_000_000 };
 
+    /// Follows each agent's terms from its start, as far as `extent` allows.
     pub fn new(program: &mut Program, extent: FlowLimits, budget: &Budget) -> Outcome<Self> {
         let last_effort = program.effort + extent.effort;
         let room = vec![extent.locals_per_agent; program.agents.len()];

@@ -6,7 +6,7 @@ use super::Program;
 use super::flow::FlowAnalysis;
 use super::pattern::{Actions, Pattern, Role};
 use super::process::{OfferId, Prefix, Recipient};
-use super::symbols::Meaning;
+use super::symbols::Declared;
 use super::value::Value;
 use crate::language::syntax::ast::{Action, Ast, Declaration, Ident, Knowledge, Name, Proc, ProcId, Temporal};
 use crate::support::diagnostic::Diagnostic;
@@ -141,11 +141,11 @@ fn process_as_action(program: &Program, action: Ident) -> Option<Diagnostic> {
 fn hiding(program: &Program, variable: Ident, next: ProcId) -> Option<Diagnostic> {
     let is_unused = !program.terms.free_variables[next.index()].contains(&variable.name);
     let hidden = match program.symbols.values.get(&variable.name) {
-        Some(Meaning::Symbol) if program.agent_with(Value::Symbol(variable.name)).is_some() => "agent",
-        Some(Meaning::Symbol) => "symbol",
-        Some(Meaning::Const(_)) => "constant",
-        Some(Meaning::Family { arity: 0 }) => "proposition or variable",
-        Some(Meaning::Macro { parameters, .. }) if parameters.is_empty() => "formula",
+        Some(Declared::Symbol) if program.agent_with(Value::Symbol(variable.name)).is_some() => "agent",
+        Some(Declared::Symbol) => "symbol",
+        Some(Declared::Const(_)) => "constant",
+        Some(Declared::Family { arity: 0 }) => "proposition or variable",
+        Some(Declared::Macro { parameters, .. }) if parameters.is_empty() => "formula",
         _ if is_unused && program.terms.rebound_senders.contains(&variable.span) => "outer variable",
         _ => return None,
     };

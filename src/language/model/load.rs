@@ -1,4 +1,7 @@
 //! Builds a [`Program`] from its declarations.
+//!
+//! Constants come first, then propositions, agents, the initial condition, fairness and checks: each
+//! may use those before it, wherever it stands in the file.
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -6,7 +9,7 @@ use std::sync::Arc;
 use super::check::{Fairness, Reading};
 use super::expand::{Eval, too_much_work};
 use super::formula::FormulaId;
-use super::symbols::{Meaning, Symbols};
+use super::symbols::{Declared, Symbols};
 use super::value::{Bindings, Value, Values};
 use super::vocabulary::Vocabulary;
 use super::{Agent, AgentId, Check, Expanded, Program, PropId, Wording, resolve};
@@ -151,8 +154,8 @@ impl Program {
     }
 
     fn has_constant(&self, name: &str) -> bool {
-        let meaning = self.ast.names.find(name).and_then(|name| self.symbols.values.get(&name));
-        matches!(meaning, Some(Meaning::Const(_)))
+        let declared = self.ast.names.find(name).and_then(|name| self.symbols.values.get(&name));
+        matches!(declared, Some(Declared::Const(_)))
     }
 
     fn fix_constants(&mut self, ast: &Ast, overrides: &[(String, i64)]) -> Expanded<()> {

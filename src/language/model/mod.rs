@@ -1,10 +1,12 @@
 //! A model with its names, kinds and domains resolved.
 //!
 //! Formulas and process terms are expanded on demand and interned, so a [`Program`] grows while it
-//! is explored. Each worker thread owns a clone.
+//! is explored. Each worker thread owns a clone. `resolve` checks the text, `expand` makes it
+//! ground, and `describe` puts ground things back into words.
 
 mod bit_vector;
 pub mod check;
+mod construct;
 mod describe;
 mod describe_step;
 mod expand;

@@ -24,6 +24,7 @@ pub enum Operator {
     KnowsValue(AgentId),
 }
 
+/// An operator with its operands, as they were written.
 #[derive(Clone, Debug)]
 pub struct Origin {
     pub operator: Operator,
@@ -32,6 +33,7 @@ pub struct Origin {
     pub is_denied: bool,
 }
 
+/// The origin of each formula and non-rigid value that has one.
 #[derive(Clone, Debug, Default)]
 pub struct Origins {
     table: FxHashMap<Value, Origin>,

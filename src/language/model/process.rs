@@ -46,6 +46,7 @@ pub struct Closure {
     pub env: Box<Bindings>,
 }
 
+/// An agent's current process.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Local {
     pub agent: AgentId,
@@ -53,6 +54,7 @@ pub struct Local {
     pub closure: Option<Closure>,
 }
 
+/// Whom a send is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Recipient {
     Agent(AgentId),
@@ -61,6 +63,7 @@ pub enum Recipient {
     Nobody(Value),
 }
 
+/// A ground prefix: what an offer does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Prefix {
     Tau,
@@ -70,6 +73,7 @@ pub enum Prefix {
     Receive { channel: ActionId },
 }
 
+/// One transition of one agent, before it is matched with those of others.
 #[derive(Clone, Debug)]
 pub struct Offer {
     pub agent: AgentId,
@@ -89,6 +93,7 @@ pub struct Offer {
 }
 
 impl Offer {
+    /// The paper's label of the step that it starts.
     pub fn label(&self) -> Label {
         if let Prefix::Act(action) = self.prefix { Label::Action(self.agent, action) } else { Label::Tau }
     }
@@ -146,6 +151,7 @@ impl Program {
         }
     }
 
+    /// Whether some `set` can follow, going by the text alone.
     pub fn may_set(&self, local: LocalId) -> bool {
         self[local].closure.as_ref().is_some_and(|closure| self.terms.may_set[closure.term.index()])
     }

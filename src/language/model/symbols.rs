@@ -9,16 +9,17 @@ use crate::support::diagnostic::Diagnostic;
 
 /// What a name in an expression stands for.
 #[derive(Clone, Debug)]
-pub enum Meaning {
+pub enum Declared {
     Const(ExprId),
     Symbol,
     Family { arity: usize },
     Macro { parameters: Vec<Ident>, body: ExprId },
 }
 
+/// Each declared name with its definition.
 #[derive(Clone, Debug, Default)]
 pub struct Symbols {
-    pub values: FxHashMap<Name, Meaning>,
+    pub values: FxHashMap<Name, Declared>,
     pub types: FxHashMap<Name, Domain>,
     pub processes: FxHashMap<Name, (Vec<Ident>, ProcId)>,
 }
@@ -27,8 +28,8 @@ fn duplicate(ast: &Ast, name: Ident) -> Diagnostic {
     ast.error(name.span, format!("`{}` is declared twice", &ast[name.name]))
 }
 
-fn declare<T>(table: &mut FxHashMap<Name, T>, ast: &Ast, name: Ident, meaning: T) -> Expanded<()> {
-    match table.insert(name.name, meaning) {
+fn declare<T>(table: &mut FxHashMap<Name, T>, ast: &Ast, name: Ident, declared: T) -> Expanded<()> {
+    match table.insert(name.name, declared) {
         Some(_) => Err(duplicate(ast, name)),
         None => Ok(()),
     }
@@ -42,22 +43,23 @@ pub fn require_distinct(ast: &Ast, names: impl IntoIterator<Item = Ident>) -> Ex
 }
 
 impl Symbols {
+    /// Fails if a name is declared twice.
     pub fn collect(ast: &Ast) -> Expanded<Self> {
         let mut symbols = Self::default();
         let mut checks = Vec::new();
         for declaration in &ast.declarations {
             match declaration {
-                Declaration::Const(name, value) => declare(&mut symbols.values, ast, *name, Meaning::Const(*value))?,
+                Declaration::Const(name, value) => declare(&mut symbols.values, ast, *name, Declared::Const(*value))?,
                 Declaration::Type(name, domain) => declare(&mut symbols.types, ast, *name, domain.clone())?,
                 Declaration::Family { name, indices, .. } => {
-                    declare(&mut symbols.values, ast, *name, Meaning::Family { arity: indices.len() })?;
+                    declare(&mut symbols.values, ast, *name, Declared::Family { arity: indices.len() })?;
                 }
                 Declaration::Macro { name, parameters, body } => {
                     if &ast[name.name] == "count" && !parameters.is_empty() {
                         return Err(ast.error(name.span, "`count` is built in; give this formula another name"));
                     }
-                    let meaning = Meaning::Macro { parameters: parameters.clone(), body: *body };
-                    declare(&mut symbols.values, ast, *name, meaning)?;
+                    let declared = Declared::Macro { parameters: parameters.clone(), body: *body };
+                    declare(&mut symbols.values, ast, *name, declared)?;
                 }
                 Declaration::Process { name, parameters, body } => {
                     declare(&mut symbols.processes, ast, *name, (parameters.clone(), *body))?;
@@ -78,8 +80,8 @@ impl Symbols {
         match declaration {
             Declaration::Agent { identity: Identity::One(identity), .. } => {
                 if let Expr::Name(name) = ast[*identity] {
-                    let meaning = self.values.entry(name.name).or_insert(Meaning::Symbol);
-                    if !matches!(meaning, Meaning::Symbol | Meaning::Const(_)) {
+                    let declared = self.values.entry(name.name).or_insert(Declared::Symbol);
+                    if !matches!(declared, Declared::Symbol | Declared::Const(_)) {
                         return Err(duplicate(ast, name));
                     }
                 }
@@ -89,7 +91,7 @@ impl Symbols {
                     let DomainPart::Set(items) = part else { continue };
                     for item in items.iter().filter(|item| item.over.binders.is_empty()) {
                         if let Expr::Name(name) = ast[item.value] {
-                            self.values.entry(name.name).or_insert(Meaning::Symbol);
+                            self.values.entry(name.name).or_insert(Declared::Symbol);
                         }
                     }
                 }

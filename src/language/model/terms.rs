@@ -1,4 +1,6 @@
 //! What the text alone says about each process term.
+//!
+//! A closure keeps only the free variables of its term, so that terms which differ in nothing else are one.
 
 use rustc_hash::FxHashSet;
 

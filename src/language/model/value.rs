@@ -11,6 +11,7 @@ use crate::support::intern::{OrderedSet, id};
 id!(/// A [`NonRigid`] value.
     NonRigidId);
 
+/// What an expression expands to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Value {
     Int(i64),
@@ -85,6 +86,7 @@ impl Values {
         }
     }
 
+    /// Where `value` stands in the domain, if it is in it.
     pub fn position(&self, value: Value) -> Option<usize> {
         match (self, value) {
             (Self::Range { low, len }, Value::Int(value)) => {

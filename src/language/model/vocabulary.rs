@@ -29,6 +29,7 @@ pub struct Subject<'a> {
     member: usize,
 }
 
+/// All families, with their propositions numbered in the order of declaration.
 #[derive(Clone, Debug, Default)]
 pub struct Vocabulary {
     families: OrderedMap<Name, Family>,
@@ -95,6 +96,7 @@ impl Subject<'_> {
         indices
     }
 
+    /// `p[1,3]`, or `x`.
     pub fn name(self, ast: &Ast) -> String {
         let indices: Vec<_> = self.indices().into_iter().map(|index| index.text(ast)).collect();
         applied(&ast[self.family.name], '[', &indices, ']')
@@ -119,6 +121,7 @@ impl Vocabulary {
         total <= limit
     }
 
+    /// The number of propositions, with each digit of a variable counted as one.
     pub fn prop_count(&self) -> usize {
         self.owners.len()
     }
@@ -131,6 +134,7 @@ impl Vocabulary {
         self.families.values()
     }
 
+    /// Every proposition and variable, in the order of declaration.
     pub fn subjects(&self) -> impl Iterator<Item = Subject<'_>> {
         self.families.values().flat_map(|family| (0..family.members()).map(move |member| Subject { family, member }))
     }
@@ -151,6 +155,7 @@ impl Vocabulary {
         images
     }
 
+    /// The proposition that `prop` is, or the variable that it is a digit of.
     pub fn subject_of(&self, prop: PropId) -> Subject<'_> {
         let family = &self.families[self.owners[prop.index()] as usize];
         Subject { family, member: (prop.index() - family.first) / family.width() }

@@ -38,6 +38,7 @@ pub struct Ident {
     pub span: Span,
 }
 
+/// One declaration. `prop p, q;` makes two.
 #[derive(Clone, Debug)]
 pub enum Declaration {
     Const(Ident, ExprId),
@@ -98,12 +99,14 @@ pub struct Bound {
     pub pattern: Pattern,
 }
 
+/// `agent e`, or `agent j in D`.
 #[derive(Clone, Debug)]
 pub enum Identity {
     One(ExprId),
     Each(Binder),
 }
 
+/// What follows `observes` or `watches`.
 #[derive(Clone, Debug)]
 pub enum Observes {
     All,
@@ -124,12 +127,14 @@ pub enum DomainPart {
     Named(Ident),
 }
 
+/// `variable in domain`
 #[derive(Clone, Debug)]
 pub struct Binder {
     pub variable: Ident,
     pub domain: Domain,
 }
 
+/// Nested binders, and the condition after `where`.
 #[derive(Clone, Debug, Default)]
 pub struct Binders {
     pub binders: Vec<Binder>,
@@ -143,6 +148,7 @@ pub struct Item {
     pub over: Binders,
 }
 
+/// A value or a formula; which it is shows when it is expanded.
 #[derive(Clone, Debug)]
 pub enum Expr {
     Int(i64),
@@ -179,6 +185,7 @@ pub enum Expr {
     Does(Pattern),
 }
 
+/// A prefix operator.
 #[derive(Clone, Debug)]
 pub enum Unary {
     Not,
@@ -210,6 +217,7 @@ pub struct Subscripted {
     pub indices: Vec<ExprId>,
 }
 
+/// What stands in `<π>`, `[π]`, `does[π]`, `fair` and `within`.
 #[derive(Clone, Debug)]
 pub enum Pattern {
     Any(Span),
@@ -234,6 +242,7 @@ impl Pattern {
     }
 }
 
+/// A process term.
 #[derive(Clone, Debug)]
 pub enum Proc {
     Halt,
@@ -244,6 +253,7 @@ pub enum Proc {
     If { condition: ExprId, then: ProcId, otherwise: Option<ProcId> },
 }
 
+/// What stands before a `.` in a process.
 #[derive(Clone, Debug)]
 pub enum Action {
     Tau,
@@ -300,6 +310,7 @@ impl Ast {
         self.procs[proc.index()].1
     }
 
+    /// Every process term, parts first.
     pub fn procs(&self) -> impl Iterator<Item = (ProcId, &Proc)> {
         self.procs.iter().enumerate().map(|(index, (proc, _))| (ProcId::new(index), proc))
     }
@@ -310,6 +321,7 @@ impl Ast {
         words::shortened(text.lines().next().unwrap_or_default(), 60)
     }
 
+    /// An error at `span`.
     pub fn error(&self, span: Span, message: impl Into<String>) -> Diagnostic {
         Diagnostic::error(message).at(&self.sources[span.source as usize], span)
     }

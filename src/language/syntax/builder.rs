@@ -161,6 +161,7 @@ impl<'a> Builder<'a> {
         }
     }
 
+    /// Where `pair` stands, without trailing blanks.
     pub fn span(&self, pair: &Pair<'_>) -> Span {
         let start = pair.as_span().start();
         Span::new(self.source, start..start + pair.as_str().trim_end().len())

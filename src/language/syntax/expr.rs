@@ -134,6 +134,7 @@ impl Builder<'_> {
         Ok(self.ast.add_expr(Expr::Unary(prefix, body), span.to(self.ast.outer_span(body))))
     }
 
+    /// An expression in brackets, whose place is noted.
     pub fn group(&mut self, pair: Pair<'_>) -> Parsed<ExprId> {
         let span = self.span(&pair);
         let inside = self.expr(Parts::of(pair).required())?;

@@ -20,6 +20,7 @@ use crate::trace::narrate::{Narrator, offer_text};
 use crate::trace::run::Run;
 use crate::trace::{Trace, TraceKind};
 
+/// A run that the user extends, takes back and asks about.
 pub struct Simulator {
     /// An evaluation of a temporal formula borrows it for a while.
     semantics: Option<Semantics>,
@@ -35,6 +36,7 @@ fn refusal(message: impl Into<String>) -> Stop {
 }
 
 impl Simulator {
+    /// Starts in some initial state. `seed` fixes the random choices.
     pub fn new(semantics: Semantics, seed: u64) -> Outcome<Self> {
         let run =
             Run::at(State { situation: semantics.start, world: semantics.knowledge.worlds.pick(&semantics.initial)? });

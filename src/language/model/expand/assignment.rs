@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 use super::Eval;
 use crate::language::model::formula::{Formula, FormulaId};
 use crate::language::model::process::Prefix;
-use crate::language::model::symbols::Meaning;
+use crate::language::model::symbols::Declared;
 use crate::language::model::value::{NonRigid, Value, Values};
 use crate::language::model::{AgentId, Expanded, PropId};
 use crate::language::syntax::ast::{Action, Assignment, Expr, ExprId, Name, Proc, ProcId};
@@ -109,12 +109,12 @@ impl<'a> Eval<'a> {
             _ => (None, &[][..]),
         };
         match name.and_then(|name| Some((name, self.symbols.values.get(&name)?))) {
-            Some((family, Meaning::Family { .. })) => {
+            Some((family, Declared::Family { .. })) => {
                 let indices =
                     arguments.iter().map(|&index| self.timeless(index, "in a `set`")).collect::<Expanded<_>>()?;
                 return Ok(Target::Member { family, indices, written: arguments });
             }
-            Some((_, Meaning::Macro { parameters, body })) => {
+            Some((_, Declared::Macro { parameters, body })) => {
                 let bindings = parameters.iter().map(|parameter| parameter.name).zip(self.values(arguments)?);
                 return self.deeper(span, |eval| eval.in_frame(bindings, |eval| eval.target(*body)));
             }

@@ -15,6 +15,7 @@ use crate::support::source::Span;
 type Visit<'v, 'a> = &'v mut dyn FnMut(&mut Eval<'a>) -> Expanded<ControlFlow<()>>;
 
 impl<'a> Eval<'a> {
+    /// The values of `domain`, in order. A single range may be too large to list.
     pub fn domain(&mut self, domain: &Domain) -> Expanded<Values> {
         if let [only] = &domain.parts[..] {
             return self.domain_part(only, domain.span);
@@ -90,6 +91,7 @@ impl<'a> Eval<'a> {
         Ok(ControlFlow::Continue(()))
     }
 
+    /// What `each` makes of every item, for every assignment of its binders.
     pub fn items<T>(
         &mut self,
         items: &[Item],

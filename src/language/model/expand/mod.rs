@@ -113,10 +113,12 @@ impl<'a> Eval<'a> {
         result
     }
 
+    /// The value of a parameter or a bound variable that is in scope.
     pub fn variable(&self, name: Name) -> Option<Value> {
         self.env[self.frame..].iter().rev().find(|(bound, _)| *bound == name).map(|&(_, value)| value)
     }
 
+    /// The value of `id`, of whatever kind.
     pub fn value(&mut self, id: ExprId) -> Expanded<Value> {
         let span = self.ast.expr_span(id);
         let value = self.deeper(span, |eval| match &eval.ast[id] {
@@ -173,11 +175,13 @@ impl<'a> Eval<'a> {
         value
     }
 
+    /// The error for the expression `id`, which should be what is `wanted`.
     pub fn wrong_kind(&self, id: ExprId, wanted: &str, found: Value) -> Diagnostic {
         let span = self.ast.expr_span(id);
         self.ast.error(span, format!("expected {wanted}, but `{}` is {}", self.ast.quote(span), found.kind()))
     }
 
+    /// An integer that is the same in all worlds.
     pub fn integer(&mut self, id: ExprId) -> Expanded<i64> {
         match self.rigid(id)? {
             Value::Int(value) => Ok(value),
@@ -218,6 +222,7 @@ impl<'a> Eval<'a> {
         })
     }
 
+    /// An expression that is one proposition.
     pub fn proposition(&mut self, id: ExprId) -> Expanded<PropId> {
         if let Value::Formula(formula) = self.value(id)?
             && let Formula::Atom(prop) = self.program.formulas[formula]
@@ -229,6 +234,7 @@ impl<'a> Eval<'a> {
         Err(self.ast.error(span, format!("expected a single proposition, but found `{}`", self.ast.quote(span))))
     }
 
+    /// The agent that a symbol or an integer names.
     pub fn agent(&mut self, id: ExprId) -> Expanded<AgentId> {
         let identity = self.plain(id)?;
         self.program.agent_with(identity).ok_or_else(|| {
@@ -239,6 +245,7 @@ impl<'a> Eval<'a> {
         })
     }
 
+    /// An action or a channel, with constant indices.
     pub fn action(&mut self, action: &Subscripted) -> Expanded<ActionId> {
         let indices =
             action.indices.iter().map(|&index| match resolve::foreign_symbol(self.ast, self.symbols, index) {
@@ -251,10 +258,12 @@ impl<'a> Eval<'a> {
 }
 
 impl Program {
+    /// The agent that is named by `identity`, if there is one.
     pub fn agent_with(&self, identity: Value) -> Option<AgentId> {
         self.identities.get_index_of(&identity).map(AgentId::new)
     }
 
+    /// The symbol or integer that names `agent`.
     pub fn identity(&self, agent: AgentId) -> Value {
         *self.identities.get_index(agent.index()).expect("agents are numbered by this table").0
     }

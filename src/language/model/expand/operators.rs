@@ -15,6 +15,7 @@ use crate::language::syntax::ast::{self, Binders, ExprId, Infix, Item, Knowledge
 use crate::support::source::Span;
 
 impl Eval<'_> {
+    /// The value of `prefix body`.
     pub fn prefixed(&mut self, prefix: &Unary, body: ExprId, span: Span) -> Expanded<Value> {
         let formula = match prefix {
             Unary::Minus => return self.negative(body, span),
@@ -135,6 +136,7 @@ impl Eval<'_> {
         (!self.may_hold_by(undecided, 100_000)).then_some(FormulaId::constant(!all))
     }
 
+    /// The value of operands with operators of one precedence between them.
     pub fn chain(&mut self, first: ExprId, rest: &[(Infix, ExprId)]) -> Expanded<Value> {
         let operator = rest[0].0;
         if !operator.is_connective() {

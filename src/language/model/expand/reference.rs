@@ -3,7 +3,7 @@
 use super::Eval;
 use crate::language::model::formula::FormulaId;
 use crate::language::model::origin::Operator;
-use crate::language::model::symbols::Meaning;
+use crate::language::model::symbols::Declared;
 use crate::language::model::value::{NonRigid, Value};
 use crate::language::model::vocabulary::Family;
 use crate::language::model::{Expanded, PropId};
@@ -19,9 +19,9 @@ impl Eval<'_> {
             return Ok(value);
         }
         let value = match &self.symbols.values[&name.name] {
-            Meaning::Symbol => Value::Symbol(name.name),
-            Meaning::Const(value) => Value::Int(self.in_frame([], |eval| eval.integer(*value))?),
-            Meaning::Family { .. } => {
+            Declared::Symbol => Value::Symbol(name.name),
+            Declared::Const(value) => Value::Int(self.in_frame([], |eval| eval.integer(*value))?),
+            Declared::Family { .. } => {
                 let vocabulary = self.program.vocabulary.clone();
                 let family = vocabulary.family(name.name).ok_or_else(|| {
                     let text = &self.ast[name.name];
@@ -29,7 +29,7 @@ impl Eval<'_> {
                 })?;
                 self.member(family, &key.1, arguments)?
             }
-            Meaning::Macro { parameters, body } => self.expand_macro(name, parameters, &key.1, *body)?,
+            Declared::Macro { parameters, body } => self.expand_macro(name, parameters, &key.1, *body)?,
         };
         self.program.applied.insert(key, value);
         Ok(value)

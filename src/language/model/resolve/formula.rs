@@ -2,7 +2,7 @@
 
 use super::{Resolver, foreign_symbol};
 use crate::language::model::Expanded;
-use crate::language::model::symbols::{Meaning, Symbols};
+use crate::language::model::symbols::{Declared, Symbols};
 use crate::language::syntax::ast::{Ast, Expr, ExprId, Pattern, Property, Temporal, Unary};
 
 /// `hold U goal` as it is written. Without `hold` it is `F goal`, and without `goal` it is `G hold`.
@@ -48,8 +48,8 @@ pub fn objective_parts(ast: &Ast, property: &Property) -> Expanded<Option<Object
 pub fn is_least(ast: &Ast, symbols: &Symbols, steps: ExprId) -> bool {
     let Expr::Name(name) = ast[steps] else { return false };
     let is_number = match symbols.values.get(&name.name) {
-        Some(Meaning::Const(_)) => true,
-        Some(Meaning::Macro { parameters, .. }) => parameters.is_empty(),
+        Some(Declared::Const(_)) => true,
+        Some(Declared::Macro { parameters, .. }) => parameters.is_empty(),
         _ => false,
     };
     &ast[name.name] == "least" && !is_number

@@ -7,7 +7,7 @@ mod process;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::symbols::{Meaning, Symbols, require_distinct};
+use super::symbols::{Declared, Symbols, require_distinct};
 use super::terms::TermFacts;
 use super::{Expanded, Program};
 use crate::language::syntax::ast::{
@@ -64,7 +64,7 @@ pub fn resolve_property(ast: &Ast, symbols: &Symbols, property: &Property) -> Ex
     resolver.property(property)?;
     let mut seen = FxHashSet::default();
     while let Some((definition, name)) = resolver.needs.pop() {
-        if let Some(Meaning::Macro { parameters, body }) = symbols.values.get(&name.name)
+        if let Some(Declared::Macro { parameters, body }) = symbols.values.get(&name.name)
             && seen.insert(definition)
         {
             resolver.with_parameters(parameters, |resolver| resolver.expr(*body))?;
@@ -247,13 +247,13 @@ impl<'a> Resolver<'a> {
             (None, None) => {
                 return self.report(self.unknown("name", name, self.symbols.values.keys().chain(&self.scope)));
             }
-            (None, Some(meaning)) => {
+            (None, Some(declared)) => {
                 self.needs.push((Definition::Value(name.name), name));
-                match meaning {
-                    Meaning::Const(_) => ("constant", (0, 0)),
-                    Meaning::Symbol => ("symbol", (0, 0)),
-                    Meaning::Family { arity } => ("proposition", (*arity, 0)),
-                    Meaning::Macro { parameters, .. } => ("formula", (0, parameters.len())),
+                match declared {
+                    Declared::Const(_) => ("constant", (0, 0)),
+                    Declared::Symbol => ("symbol", (0, 0)),
+                    Declared::Family { arity } => ("proposition", (*arity, 0)),
+                    Declared::Macro { parameters, .. } => ("formula", (0, parameters.len())),
                 }
             }
         };

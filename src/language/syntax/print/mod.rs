@@ -16,6 +16,7 @@ pub struct Printed {
 }
 
 impl Printed {
+    /// A text that needs no brackets anywhere.
     pub fn primary(text: impl Into<String>) -> Self {
         Self { text: text.into(), precedence: Precedence::Primary }
     }
@@ -44,6 +45,7 @@ pub struct Printer<'a> {
 }
 
 impl<'a> Printer<'a> {
+    /// With a `substitution`, it prints values in place of some expressions.
     pub fn new(ast: &'a Ast, substitution: Option<Substitution<'a>>) -> Self {
         Self { ast, substitution, bound: Vec::new(), actions_left: usize::MAX }
     }

@@ -4,13 +4,15 @@
 //! builds it or relates two worlds by it. With some twenty variables it is quicker to simulate the
 //! circuit on all valuations, 64 to a word, and to number the classes of a relation one by one.
 
+mod circuit;
+mod classes;
+
 use rustc_hash::FxHashMap;
 
 use crate::bdd::{Bdd, Manager, Var};
-use crate::language::model::PropId;
-use crate::language::model::formula::{Formula, FormulaId, Formulas};
 use crate::resources::budget::Outcome;
-use crate::support::intern::OrderedSet;
+pub use circuit::Circuit;
+pub use classes::Classes;
 
 /// A table of so many variables takes 512 KiB.
 const MOST_VARIABLES: usize = 22;
@@ -25,15 +27,6 @@ const COLUMNS: [u64; WORD_VARIABLES] = [
     0xffff_0000_ffff_0000,
     0xffff_ffff_0000_0000,
 ];
-/// A circuit is simulated on this many words at a time, so that all its gates fit in the cache.
-const BLOCK: usize = 64;
-const MOST_GATES: usize = 20_000;
-/// A sum has about one exclusive or for each input, and a product far more.
-const PARITIES_PER_INPUT: usize = 2;
-
-/// Relating worlds by a factor may take a node for each pair of its nodes. So many cost as much as a word.
-const PAIRS_PER_WORD: usize = 4;
-
 /// The truth values of a function. Valuation n gives the last variable n's least significant bit.
 type Table = Vec<u64>;
 
@@ -144,158 +137,11 @@ impl Space {
     }
 }
 
-/// The gates of a propositional formula, parts first, if it is a circuit of few inputs.
-pub struct Circuit(OrderedSet<FormulaId>);
-
-impl Circuit {
-    pub fn of(formulas: &Formulas, root: FormulaId) -> Option<Self> {
-        let (mut gates, mut pending, mut inputs) = (OrderedSet::default(), vec![root], 0);
-        while let Some(gate) = pending.pop() {
-            if gates.insert(gate) {
-                inputs += usize::from(matches!(formulas[gate], Formula::Atom(_)));
-                if inputs > MOST_VARIABLES
-                    || gates.len() > MOST_GATES
-                    || matches!(formulas[gate], Formula::Count(..) | Formula::Exists(..))
-                {
-                    return None;
-                }
-                pending.extend(formulas[gate].parts());
-            }
-        }
-        gates.sort_unstable();
-        Some(Self(gates))
-    }
-
-    /// Its set of worlds, if it is dense enough to be worth simulating.
-    pub fn simulate(
-        &self,
-        manager: &Manager,
-        formulas: &Formulas,
-        var: impl Fn(PropId) -> Var,
-    ) -> Outcome<Option<Bdd>> {
-        let gates: Vec<&Formula> = self.0.iter().map(|&gate| &formulas[gate]).collect();
-        let inputs: Vec<Var> = gates
-            .iter()
-            .filter_map(|gate| if let Formula::Atom(prop) = gate { Some(var(*prop)) } else { None })
-            .collect();
-        let is_dense =
-            gates.iter().filter(|gate| matches!(gate, Formula::Xor(_))).count() > PARITIES_PER_INPUT * inputs.len();
-        let Some(space) = Space::new(inputs).filter(|_| is_dense) else { return Ok(None) };
-        let wires: Vec<Vec<usize>> =
-            gates.iter().map(|gate| gate.parts().filter_map(|part| self.0.get_index_of(&part)).collect()).collect();
-        let (mut values, mut table) = (vec![[0; BLOCK]; gates.len()], Table::new());
-        while table.len() < space.words() {
-            manager.budget.check()?;
-            for (position, (gate, wires)) in gates.iter().zip(&wires).enumerate() {
-                let operands = wires.iter().map(|&wire| &values[wire]);
-                values[position] = match gate {
-                    Formula::Atom(prop) => std::array::from_fn(|word| space.column(var(*prop), table.len() + word)),
-                    Formula::And(_) | Formula::Const(true) => {
-                        combined(operands, u64::MAX, |first, second| first & second)
-                    }
-                    Formula::Or(_) | Formula::Const(false) => combined(operands, 0, |first, second| first | second),
-                    Formula::Xor(_) => combined(operands, 0, |first, second| first ^ second),
-                    Formula::Not(_) => combined(operands, u64::MAX, |ones, operand| ones ^ operand),
-                    _ => unreachable!("a circuit has no other gates"),
-                };
-            }
-            table.extend(&values[gates.len() - 1][..BLOCK.min(space.words())]);
-        }
-        space.set(manager, &table).map(Some)
-    }
-}
-
-fn combined<'a>(
-    operands: impl Iterator<Item = &'a [u64; BLOCK]>,
-    start: u64,
-    gate: impl Fn(u64, u64) -> u64,
-) -> [u64; BLOCK] {
-    let mut block = [start; BLOCK];
-    for operand in operands {
-        block.iter_mut().zip(operand).for_each(|(word, &other)| *word = gate(*word, other));
-    }
-    block
-}
-
-/// The classes of a relation on some worlds, numbered.
-pub struct Classes {
-    space: Space,
-    /// Each world's valuation, and its class.
-    members: Vec<(u32, u32)>,
-    count: usize,
-    worlds: Bdd,
-    /// The variables outside the space that tell no two worlds apart.
-    idle: Bdd,
-}
-
-impl Classes {
-    /// The classes of `worlds` that agree on `factors` and on all but the `hidden` variables, if few
-    /// variables matter. `worlds` must not be empty.
-    pub fn new(manager: &Manager, worlds: &Bdd, hidden: &Bdd, factors: &[&Bdd]) -> Outcome<Option<Self>> {
-        let mut vars = OrderedSet::default();
-        for factor in factors {
-            vars.extend(manager.support(factor));
-            if vars.len() > MOST_VARIABLES {
-                return Ok(None);
-            }
-        }
-        // Other variables tell worlds apart only if they are observed and not the same in all.
-        let mut idle = manager.support(hidden);
-        idle.extend(manager.forced(worlds).into_iter().map(|(var, _)| var));
-        idle.retain(|var| !vars.contains(var));
-        idle.sort_unstable();
-        idle.dedup();
-        let idle = manager.variables(idle)?;
-        let projected = manager.exists(worlds, &idle)?;
-        vars.extend(manager.support(&projected));
-        let Some(space) = Space::new(vars.into_iter().collect()) else { return Ok(None) };
-        if factors.iter().all(|factor| manager.size(factor).pow(2) < space.words() * PAIRS_PER_WORD) {
-            return Ok(None);
-        }
-        let (listed, mut members) = (space.table(manager, &projected), Vec::new());
-        for (word, &bits) in listed.iter().enumerate().filter(|(_, bits)| **bits != 0) {
-            members.extend((0..64).filter(|bit| bits >> bit & 1 == 1).map(|bit| (word as u32 * 64 + bit, 0)));
-        }
-        let (hidden_vars, mut count) = (manager.support(hidden), 1);
-        let observed = space.0.iter().filter(|var| hidden_vars.binary_search(var).is_err());
-        let observed = observed.map(|&var| manager.literal(var, true)).collect::<Outcome<Vec<_>>>()?;
-        for set in observed.iter().chain(factors.iter().copied()) {
-            manager.budget.check()?;
-            let (table, mut halves) = (space.table(manager, set), vec![u32::MAX; 2 * count]);
-            count = 0;
-            for (valuation, class) in &mut members {
-                let half = &mut halves[*class as usize * 2 + usize::from(bit(&table, *valuation))];
-                if *half == u32::MAX {
-                    *half = count as u32;
-                    count += 1;
-                }
-                *class = *half;
-            }
-        }
-        Ok(Some(Self { space, members, count, worlds: worlds.clone(), idle }))
-    }
-
-    /// The worlds whose class meets `set`, unless that depends on further variables that are observed.
-    pub fn meeting(&self, manager: &Manager, set: &Bdd) -> Outcome<Option<Bdd>> {
-        let set = manager.and_exists(&self.worlds, set, &self.idle)?;
-        if manager.support(&set).iter().any(|var| self.space.0.binary_search(var).is_err()) {
-            return Ok(None);
-        }
-        let (wanted, mut is_met) = (self.space.table(manager, &set), vec![false; self.count]);
-        for &(valuation, class) in &self.members {
-            is_met[class as usize] |= bit(&wanted, valuation);
-        }
-        let mut table = vec![0; self.space.words()];
-        for &(valuation, class) in &self.members {
-            table[valuation as usize / 64] |= u64::from(is_met[class as usize]) << (valuation % 64);
-        }
-        manager.and(&self.worlds, &self.space.set(manager, &table)?).map(Some)
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::language::model::PropId;
+    use crate::language::model::formula::{Formula, FormulaId, Formulas};
     use crate::resources::budget::Budget;
     use crate::semantics::knowledge::worlds::{Worlds, connect};
     use crate::support::intern::{Id, ids};
