@@ -48,7 +48,7 @@ pub fn valuation(semantics: &Semantics, world: &Bdd) -> Facts {
     KnownValues::of(semantics, world).valuation(&semantics.program)
 }
 
-/// The subjects that have one value throughout a set, each by its first proposition, in ascending order.
+/// The state variables that have one value throughout a set, each by its first proposition, in ascending order.
 #[derive(Clone, Default, PartialEq, Eq)]
 pub struct KnownValues(Vec<(PropId, Settled)>);
 
@@ -66,14 +66,14 @@ impl KnownValues {
             worlds.manager.forced(set).into_iter().map(|(var, truth)| (worlds.prop(var), truth)).collect();
         forced.sort_unstable();
         let settled = forced.iter().enumerate().filter_map(|(position, &(prop, truth))| {
-            let subject = vocabulary.subject_of(prop);
-            if subject.family.values.is_none() {
+            let variable = vocabulary.subject_of(prop);
+            if variable.family.values.is_none() {
                 return Some((prop, Settled::Truth(truth)));
             }
-            let props = subject.props();
+            let props = variable.props();
             let digits = forced.get(position..position + props.len())?;
             digits.iter().map(|digit| digit.0.index()).eq(props.clone()).then_some(())?;
-            Some((prop, Settled::Value(subject.value(|digit| digits[digit - props.start].1)?)))
+            Some((prop, Settled::Value(variable.value(|digit| digits[digit - props.start].1)?)))
         });
         Self(settled.collect())
     }
@@ -109,7 +109,7 @@ impl KnownValues {
         self.facts_where(program, |prop, settled| before.get(prop) != Some(settled))
     }
 
-    /// The subjects that only `before` settles.
+    /// The state variables that only `before` settles.
     pub fn lost_since(&self, before: &Self, program: &Program) -> Vec<String> {
         before.facts_where(program, |prop, _| self.get(prop).is_none()).into_keys().collect()
     }

@@ -1,4 +1,7 @@
 //! Which part of a formula explains its truth value in a state.
+//!
+//! A counterexample or a witness follows one such part at a time, from the outside in. That shows the
+//! whole claim as long as each operator on the way speaks of some run.
 
 use rustc_hash::FxHashSet;
 

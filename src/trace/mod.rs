@@ -77,6 +77,7 @@ impl Trace {
     }
 }
 
+/// Why a run is shown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum TraceKind {
@@ -85,6 +86,7 @@ pub enum TraceKind {
     Simulation,
 }
 
+/// One step with its effects, by name.
 #[derive(Clone, Debug, Serialize)]
 pub struct Step {
     pub text: String,
@@ -144,13 +146,14 @@ pub struct WitnessPlan<S> {
     pub claim: Claim,
 }
 
-/// The part of a route that shows one next, until or always.
+/// The part of a plan that shows one next, until or always.
 pub struct Segment<S> {
     pub shows: FormulaId,
     pub path: Path<OfferId, S>,
 }
 
 impl<S> WitnessPlan<S> {
+    /// The same plan, with its states converted.
     pub fn map<T>(self, mut convert: impl FnMut(S) -> T) -> WitnessPlan<T> {
         let segments = self.segments.into_iter().map(|Segment { shows, path }| {
             let steps = path.steps.into_iter().map(|(offer, state)| (offer, convert(state))).collect();
@@ -160,7 +163,7 @@ impl<S> WitnessPlan<S> {
     }
 }
 
-/// The trace of `route` from the initial `world`, unless it would show nothing.
+/// The trace of `plan` from the initial `world`, unless it would show nothing.
 pub fn follow(semantics: &mut Semantics, world: Bdd, plan: WitnessPlan<VectorId>) -> Outcome<Option<Trace>> {
     let (run, claim, after_step) = replay::replay(semantics, world, &plan)?;
     let doubt = doubt::doubt(semantics, claim, run.state(after_step), after_step)?;
@@ -168,7 +171,7 @@ pub fn follow(semantics: &mut Semantics, world: Bdd, plan: WitnessPlan<VectorId>
         return Ok(None);
     }
     let kind = if plan.verdict { TraceKind::Witness } else { TraceKind::Counterexample };
-    let trace = narrate::Narrator::default().trace(semantics, kind, &run)?;
+    let trace = narrate::StepDescriber::default().trace(semantics, kind, &run)?;
     let formulas = &semantics.program.formulas;
     let ends_in_always =
         plan.segments.last().is_some_and(|segment| matches!(formulas[segment.shows], Formula::Always { .. }));

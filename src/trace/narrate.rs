@@ -84,18 +84,18 @@ pub fn namesakes(semantics: &mut Semantics, offer: OfferId, state: &State) -> Ou
 
 /// Describes steps. It remembers what each set of worlds settles.
 #[derive(Default)]
-pub struct Narrator {
+pub struct StepDescriber {
     known_values: FxHashMap<Bdd, KnownValues>,
 }
 
-impl Narrator {
+impl StepDescriber {
     fn remember(&mut self, semantics: &Semantics, set: &Bdd) {
         if !self.known_values.contains_key(set) {
             self.known_values.insert(set.clone(), KnownValues::of(semantics, set));
         }
     }
 
-    /// The facts that are new in `after`, and the subjects that are no longer settled.
+    /// The facts that are new in `after`, and the state variables that are no longer settled.
     fn compare(&mut self, semantics: &Semantics, before: &Bdd, after: &Bdd) -> (Facts, Vec<String>) {
         if before == after {
             return Default::default();

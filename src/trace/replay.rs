@@ -1,4 +1,7 @@
-//! Takes an engine's route through the step rules, and checks what it claims on the way.
+//! Takes an engine's plan for a run through the step rules, and checks what it claims on the way.
+//!
+//! The engines have their own encodings and reductions. The replay uses none of them, so a fault in
+//! one gives `unknown` and not a false trace.
 
 use super::claim::{Claim, holds_locally, is_local};
 use super::run::{Run, Steps};
@@ -15,7 +18,7 @@ fn require(condition: bool, what: &str) -> Outcome<()> {
     if condition { Ok(()) } else { Err(Stop::Bug(format!("a trace does not replay: {what}"))) }
 }
 
-/// The run of `route`, shortened, and the claim that it ends in with the number of steps before it.
+/// The run of `plan`, shortened, and the claim that it ends in with the number of steps before it.
 pub fn replay(semantics: &mut Semantics, world: Bdd, plan: &WitnessPlan<VectorId>) -> Outcome<(Run, Claim, usize)> {
     require(semantics.knowledge.manager.implies(&world, &semantics.initial)?, "it starts in no initial state")?;
     let mut run = Run::at(State { situation: semantics.start, world });

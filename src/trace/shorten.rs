@@ -1,4 +1,7 @@
-//! Shortens a run whose purpose can be checked state by state.
+//! Shortens a run whose formula can be checked state by state.
+//!
+//! It first searches breadth first for a shorter one nearby, and otherwise leaves out one step at a time,
+//! as delta debugging does.
 
 use super::claim::holds_locally;
 use super::run::{Run, Steps};
@@ -14,8 +17,9 @@ const MOST_EFFORT: usize = 200_000;
 /// Taking a step costs about as much as skipping this many.
 const STEP_COST: usize = 10;
 
+/// What the run must show: `hold` until `goal`, or without one for ever or, if it `may_halt`, until a deadlock.
 #[derive(Clone, Copy)]
-struct Purpose {
+struct Obligation {
     hold: FormulaId,
     goal: Option<FormulaId>,
     may_halt: bool,
@@ -23,19 +27,19 @@ struct Purpose {
 
 /// Replaces `run` by a shorter one that also shows the until or always `shows`, if it finds one.
 pub fn shorten(semantics: &mut Semantics, shows: FormulaId, run: &mut Run) -> Outcome<()> {
-    let purpose = match semantics.program.formulas[shows] {
-        Formula::Until { hold, goal } => Purpose { hold, goal: Some(goal), may_halt: false },
-        Formula::Always { hold, may_halt } => Purpose { hold, goal: None, may_halt },
+    let obligation = match semantics.program.formulas[shows] {
+        Formula::Until { hold, goal } => Obligation { hold, goal: Some(goal), may_halt: false },
+        Formula::Always { hold, may_halt } => Obligation { hold, goal: None, may_halt },
         _ => return Ok(()),
     };
-    match purpose.improve(semantics, run) {
+    match obligation.improve(semantics, run) {
         // These attempts stray from the states that the verdict needs, and may meet what it does not.
         Err(Stop::Fault(_) | Stop::Limit(_)) => Ok(()),
         result => result,
     }
 }
 
-impl Purpose {
+impl Obligation {
     fn improve(self, semantics: &mut Semantics, run: &mut Run) -> Outcome<()> {
         let visit = |state: &State| match self.may_end(semantics, state)? {
             true => Ok(None),

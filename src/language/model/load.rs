@@ -290,8 +290,8 @@ impl Program {
         }
         // A variable's digits can spell more values than it has. Everybody knows that they do not.
         let vocabulary = self.vocabulary.clone();
-        for subject in vocabulary.subjects() {
-            let in_range = subject.domain_law(&mut self.formulas);
+        for variable in vocabulary.subjects() {
+            let in_range = variable.domain_law(&mut self.formulas);
             self.domain_laws.extend((in_range != FormulaId::TRUE).then_some(in_range));
             conditions.push(in_range);
         }
@@ -309,8 +309,8 @@ impl Program {
         let props = self
             .vocabulary
             .subjects()
-            .filter(|subject| subject.family.values.is_none())
-            .map(|subject| subject.props().start);
+            .filter(|variable| variable.family.values.is_none())
+            .map(|variable| variable.props().start);
         let literals: Vec<_> = props.map(|prop| self.formulas.literal(PropId::new(prop), truth[prop])).collect();
         Ok(self.formulas.and(literals))
     }

@@ -1,7 +1,7 @@
 //! The propositions of a model, and how they are named.
 //!
 //! A `prop` is one proposition. A `var` is stored in several, the binary digits of its value's
-//! position in its domain. Users see neither layout: they see *subjects*.
+//! position in its domain. Users see only the declared ones, the *state variables*.
 
 use std::ops::Range;
 
@@ -24,7 +24,7 @@ pub struct Family {
 
 /// One proposition or variable.
 #[derive(Clone, Copy, Debug)]
-pub struct Subject<'a> {
+pub struct StateVariable<'a> {
     pub family: &'a Family,
     member: usize,
 }
@@ -52,16 +52,16 @@ impl Family {
     }
 
     /// The member at `indices`, or else the position of an index that is out of range.
-    pub fn member(&self, indices: &[Value]) -> Result<Subject<'_>, usize> {
+    pub fn member(&self, indices: &[Value]) -> Result<StateVariable<'_>, usize> {
         let mut member = 0;
         for (position, (domain, &index)) in self.indices.iter().zip(indices).enumerate() {
             member = member * domain.len() + domain.position(index).ok_or(position)?;
         }
-        Ok(Subject { family: self, member })
+        Ok(StateVariable { family: self, member })
     }
 }
 
-impl Subject<'_> {
+impl StateVariable<'_> {
     /// Its propositions' numbers, the most significant digit first.
     pub fn props(self) -> Range<usize> {
         let first = self.family.first + self.member * self.family.width();
@@ -135,8 +135,10 @@ impl Vocabulary {
     }
 
     /// Every proposition and variable, in the order of declaration.
-    pub fn subjects(&self) -> impl Iterator<Item = Subject<'_>> {
-        self.families.values().flat_map(|family| (0..family.members()).map(move |member| Subject { family, member }))
+    pub fn subjects(&self) -> impl Iterator<Item = StateVariable<'_>> {
+        self.families
+            .values()
+            .flat_map(|family| (0..family.members()).map(move |member| StateVariable { family, member }))
     }
 
     /// For each proposition, the one with `pair` swapped wherever an index ranges over `domain`.
@@ -144,29 +146,29 @@ impl Vocabulary {
         let mut images = Vec::new();
         for family in self.families.values() {
             let affected: Vec<bool> = family.indices.iter().map(|own| own.iter().eq(domain.iter().copied())).collect();
-            for subject in (0..family.members()).map(|member| Subject { family, member }) {
+            for variable in (0..family.members()).map(|member| StateVariable { family, member }) {
                 let swap = |(index, &affected): (Value, &bool)| {
                     pair.iter().position(|&value| affected && value == index).map_or(index, |side| pair[1 - side])
                 };
-                let indices: Vec<Value> = subject.indices().into_iter().zip(&affected).map(swap).collect();
-                images.extend(family.member(&indices).unwrap_or(subject).props().map(PropId::new));
+                let indices: Vec<Value> = variable.indices().into_iter().zip(&affected).map(swap).collect();
+                images.extend(family.member(&indices).unwrap_or(variable).props().map(PropId::new));
             }
         }
         images
     }
 
     /// The proposition that `prop` is, or the variable that it is a digit of.
-    pub fn subject_of(&self, prop: PropId) -> Subject<'_> {
+    pub fn subject_of(&self, prop: PropId) -> StateVariable<'_> {
         let family = &self.families[self.owners[prop.index()] as usize];
-        Subject { family, member: (prop.index() - family.first) / family.width() }
+        StateVariable { family, member: (prop.index() - family.first) / family.width() }
     }
 
     /// `p[1,3]`, or `x#2` for the digit of the variable `x` that is worth 2².
     pub fn prop_name(&self, prop: PropId, ast: &Ast) -> String {
-        let subject = self.subject_of(prop);
-        match subject.family.values {
-            None => subject.name(ast),
-            Some(_) => format!("{}#{}", subject.name(ast), subject.props().end - 1 - prop.index()),
+        let variable = self.subject_of(prop);
+        match variable.family.values {
+            None => variable.name(ast),
+            Some(_) => format!("{}#{}", variable.name(ast), variable.props().end - 1 - prop.index()),
         }
     }
 }

@@ -75,9 +75,10 @@ fn natural_orders(program: &Program) -> Vec<Vec<usize>> {
     };
     let keys: Vec<(Vec<(u8, i64)>, &str)> = ids(vocabulary.prop_count())
         .map(|prop: PropId| {
-            let subject = vocabulary.subject_of(prop);
-            let digit = subject.family.values.is_some().then(|| (2, prop.index() as i64 - subject.props().end as i64));
-            (subject.indices().into_iter().map(rank).chain(digit).collect(), &program.ast[subject.family.name])
+            let variable = vocabulary.subject_of(prop);
+            let digit =
+                variable.family.values.is_some().then(|| (2, prop.index() as i64 - variable.props().end as i64));
+            (variable.indices().into_iter().map(rank).chain(digit).collect(), &program.ast[variable.family.name])
         })
         .collect();
     let sorted = |compare: &dyn Fn(usize, usize) -> std::cmp::Ordering| {

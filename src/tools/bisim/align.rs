@@ -31,14 +31,14 @@ pub fn align([first, second]: [System; 2], budget: &Budget) -> Outcome<[(Semanti
 
 /// A variable comes with its values, because their order decides how it is stored.
 fn subjects(program: &Program) -> OrderedSet<String> {
-    let described = program.vocabulary.subjects().map(|subject| match &subject.family.values {
-        None => subject.name(&program.ast),
+    let described = program.vocabulary.subjects().map(|variable| match &variable.family.values {
+        None => variable.name(&program.ast),
         Some(values) if values.len() > limits::EXPANSION => {
-            format!("{} in {}", subject.name(&program.ast), values.text(&program.ast))
+            format!("{} in {}", variable.name(&program.ast), values.text(&program.ast))
         }
         Some(values) => format!(
             "{} in {{{}}}",
-            subject.name(&program.ast),
+            variable.name(&program.ast),
             values.iter().map(|value| value.text(&program.ast)).collect::<Vec<_>>().join(", ")
         ),
     });

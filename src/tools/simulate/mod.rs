@@ -16,7 +16,7 @@ use crate::semantics::{Semantics, State};
 use crate::support::diagnostic::Diagnostic;
 use crate::support::limits;
 use crate::support::words::counted;
-use crate::trace::narrate::{Narrator, offer_text};
+use crate::trace::narrate::{StepDescriber, offer_text};
 use crate::trace::run::Run;
 use crate::trace::{Trace, TraceKind};
 
@@ -26,7 +26,7 @@ pub struct Simulator {
     semantics: Option<Semantics>,
     run: Run,
     random: fastrand::Rng,
-    narrator: Narrator,
+    describer: StepDescriber,
 }
 
 const GIVEN_BACK: &str = "an evaluation gives the step rules back";
@@ -44,7 +44,7 @@ impl Simulator {
             semantics: Some(semantics),
             run,
             random: fastrand::Rng::with_seed(seed),
-            narrator: Narrator::default(),
+            describer: StepDescriber::default(),
         })
     }
 
@@ -94,7 +94,7 @@ impl Simulator {
     fn make(&mut self, made: &Move) -> Outcome<String> {
         let (state, semantics) = (self.run.end().clone(), self.semantics.as_mut().expect(GIVEN_BACK));
         let (step, next) = semantics.step(&state, made)?;
-        let told = self.narrator.step(semantics, &state, &step, &next)?;
+        let told = self.describer.step(semantics, &state, &step, &next)?;
         self.run.path.steps.push((step, next));
         self.run.path.loop_from = None;
         Ok(trace_text::step(self.run.path.steps.len(), &told))
@@ -165,6 +165,6 @@ impl Simulator {
     }
 
     fn trace(&mut self) -> Outcome<Trace> {
-        self.narrator.trace(self.semantics.as_mut().expect(GIVEN_BACK), TraceKind::Simulation, &self.run)
+        self.describer.trace(self.semantics.as_mut().expect(GIVEN_BACK), TraceKind::Simulation, &self.run)
     }
 }

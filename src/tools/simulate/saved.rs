@@ -8,7 +8,7 @@ use super::first_wording::FirstWording;
 use super::{Simulator, refusal};
 use crate::bdd::Bdd;
 use crate::language::model::value::Value;
-use crate::language::model::vocabulary::Subject;
+use crate::language::model::vocabulary::StateVariable;
 use crate::report::FORMAT;
 use crate::resources::budget::Outcome;
 use crate::semantics::facts::{FactValue, Facts, fact_text};
@@ -101,11 +101,11 @@ fn read(path: &Path, check: Option<&str>) -> Outcome<(Saved, Option<String>)> {
 /// The world in which `facts` hold and all other propositions are false.
 fn world(semantics: &Semantics, facts: &Facts) -> Result<Outcome<Bdd>, String> {
     let program = &semantics.program;
-    let subjects: OrderedMap<String, Subject<'_>> =
-        program.vocabulary.subjects().map(|subject| (subject.name(&program.ast), subject)).collect();
+    let subjects: OrderedMap<String, StateVariable<'_>> =
+        program.vocabulary.subjects().map(|variable| (variable.name(&program.ast), variable)).collect();
     let mut truths = vec![false; program.vocabulary.prop_count()];
     for (name, value) in facts {
-        let position = subjects.get(name).and_then(|subject| match (&subject.family.values, value) {
+        let position = subjects.get(name).and_then(|variable| match (&variable.family.values, value) {
             (None, FactValue::Truth(truth)) => Some(usize::from(*truth)),
             (Some(values), FactValue::Number(number)) => values.position(Value::Int(*number)),
             (values, _) => values.as_ref()?.iter().position(|own| own.text(&program.ast) == value.to_string()),
