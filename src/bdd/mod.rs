@@ -1,10 +1,18 @@
-//! Boolean functions on oxidd, with limits on time and memory.
+//! Reduced ordered binary decision diagrams (Bryant) with complement edges, stored by oxidd.
 //!
-//! A variable's number is its level: callers choose the order by choosing the numbers.
+//! Equal functions are one node, so comparing two [`Bdd`]s takes constant time. A variable's number
+//! is its level: callers choose the order by choosing the numbers. Every operation can stop in
+//! mid-course at a limit on time or memory, which is why each returns an [`Outcome`].
 
+mod image;
 mod inspect;
+mod meter;
 mod product;
 mod rebuild;
+#[cfg(test)]
+pub mod testing;
+#[cfg(test)]
+mod tests;
 
 use std::cell::Cell;
 use std::marker::PhantomData;
@@ -19,6 +27,7 @@ use oxidd_core::util::{Own, Ref};
 
 use crate::resources::budget::{Budget, Outcome, Stop};
 use crate::resources::memory;
+use meter::Meter;
 
 /// A variable, numbered from the root.
 pub type Var = u32;
@@ -41,6 +50,7 @@ pub enum Bdd {
 }
 
 impl Bdd {
+    /// The set of all assignments, or of none.
     pub fn constant(truth: bool) -> Self {
         if truth { Self::True } else { Self::False }
     }
@@ -63,6 +73,7 @@ pub struct Manager {
     store: BCDDManagerRef,
     constants: [BCDDFunction; 2],
     pub budget: Budget,
+    meter: Meter,
     capacity: usize,
     operations: Cell<u64>,
     collect_at: Cell<usize>,
@@ -70,10 +81,10 @@ pub struct Manager {
 }
 
 impl Manager {
-    /// A space of `variables` variables. The apply cache has 2^`cache_bits` entries, or fewer if
+    /// A manager of `variables` variables. The apply cache has 2^`cache_bits` entries, or fewer if
     /// memory is short; it is written in full at once, so small jobs should ask for a small one.
     pub fn new(variables: usize, cache_bits: u32, budget: &Budget) -> Outcome<Rc<Self>> {
-        // oxidd aborts if it cannot reserve its address space, so try that first, one space at a time.
+        // oxidd aborts if it cannot reserve its address space, so try that first, one manager at a time.
         static RESERVING: Mutex<()> = Mutex::new(());
         let _reserving = RESERVING.lock();
         let wanted = (budget.memory / BYTES_PER_NODE).clamp(FEWEST_NODES, 1 << 30);
@@ -92,6 +103,7 @@ impl Manager {
             store,
             constants,
             budget: budget.clone(),
+            meter: Meter::new(budget),
             capacity,
             operations: Cell::new(0),
             collect_at: Cell::new(FIRST_COLLECTION.min(capacity / 2)),
@@ -109,6 +121,7 @@ impl Manager {
         self.peak_nodes() as u64 * BYTES_PER_NODE
     }
 
+    /// The most nodes that were allocated at one time.
     pub fn peak_nodes(&self) -> usize {
         self.peak_nodes.get().max(self.nodes())
     }
@@ -137,16 +150,16 @@ impl Manager {
 
     /// Runs an operation. Allocation does not wait for the collector, so a failure is retried.
     fn run(&self, operation: impl for<'id> Fn(&Store<'id>, Brand<'id>) -> AllocResult<OwnedEdge<'id>>) -> Outcome<Bdd> {
-        self.budget.check()?;
+        self.meter.step()?;
         self.store.with_manager_shared(|store| {
             self.operations.set(self.operations.get() + 1);
             if self.operations.get().is_multiple_of(32) && store.approx_num_inner_nodes() > self.collect_at.get() {
                 self.collect(store)?;
             }
             let edge = operation(store, PhantomData).or_else(|_| {
-                self.budget.check()?;
+                self.meter.step()?;
                 self.collect(store)?;
-                operation(store, PhantomData).or_else(|_| self.budget.check().and(Err(Stop::Memory)))
+                operation(store, PhantomData).or_else(|_| self.meter.step().and(Err(Stop::Memory)))
             })?;
             Ok(self.adopt(store, edge))
         })
@@ -211,7 +224,7 @@ impl Manager {
             (Bdd::False, _) | (_, Bdd::False) => Ok(Bdd::False),
             (Bdd::True, other) | (other, Bdd::True) => Ok(other.clone()),
             _ if f == g => Ok(f.clone()),
-            _ => self.run(|store, _| product::and(store, &self.budget, self.edge(store, f), self.edge(store, g))),
+            _ => self.run(|store, _| product::and(store, &self.meter, self.edge(store, f), self.edge(store, g))),
         }
     }
 
@@ -220,10 +233,7 @@ impl Manager {
             (Bdd::True, _) | (_, Bdd::True) => Ok(Bdd::True),
             (Bdd::False, other) | (other, Bdd::False) => Ok(other.clone()),
             _ if f == g => Ok(f.clone()),
-            _ => self.run(|store, _| {
-                let [f, g] = [f, g].map(|operand| product::negated(self.edge(store, operand)));
-                product::and(store, &self.budget, f, g).map(product::complement)
-            }),
+            _ => self.run(|store, _| product::or(store, &self.meter, self.edge(store, f), self.edge(store, g))),
         }
     }
 
@@ -234,13 +244,13 @@ impl Manager {
             (_, Bdd::False) => Ok(f.clone()),
             _ if f == g => Ok(Bdd::False),
             _ => self.run(|store, _| {
-                product::and(store, &self.budget, self.edge(store, f), product::negated(self.edge(store, g)))
+                product::and(store, &self.meter, self.edge(store, f), product::negated(self.edge(store, g)))
             }),
         }
     }
 
     pub fn xor(&self, f: &Bdd, g: &Bdd) -> Outcome<Bdd> {
-        self.run(|store, _| product::xor(store, &self.budget, self.edge(store, f), self.edge(store, g)))
+        self.run(|store, _| product::xor(store, &self.meter, self.edge(store, f), self.edge(store, g)))
     }
 
     pub fn iff(&self, f: &Bdd, g: &Bdd) -> Outcome<Bdd> {
@@ -251,16 +261,7 @@ impl Manager {
         self.or(&self.and(test, then)?, &self.minus(otherwise, test)?)
     }
 
-    /// `f` with the variables of `cube` fixed to their values there.
-    pub fn restrict(&self, f: &Bdd, cube: &Bdd) -> Outcome<Bdd> {
-        match (f, cube) {
-            (Bdd::Node(_), Bdd::Node(_)) => {
-                self.run(|store, _| BCDDFunction::restrict_edge(store, self.edge(store, f), self.edge(store, cube)))
-            }
-            _ => Ok(f.clone()),
-        }
-    }
-
+    /// ∃`variables`. `f`, for a set of [`variables`](Self::variables).
     pub fn exists(&self, f: &Bdd, variables: &Bdd) -> Outcome<Bdd> {
         self.and_exists(f, &Bdd::True, variables)
     }
@@ -285,10 +286,12 @@ impl Manager {
         Ok(operands.pop().unwrap_or(neutral))
     }
 
+    /// The conjunction of `operands`.
     pub fn all(&self, operands: Vec<Bdd>) -> Outcome<Bdd> {
         self.fold(operands, Bdd::True, Self::and)
     }
 
+    /// The disjunction of `operands`.
     pub fn any(&self, operands: Vec<Bdd>) -> Outcome<Bdd> {
         self.fold(operands, Bdd::False, Self::or)
     }

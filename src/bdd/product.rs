@@ -1,4 +1,4 @@
-//! The recursive operations, on oxidd's nodes and in its apply cache.
+//! Bryant's `apply` and the relational product, on oxidd's nodes and in its apply cache.
 //!
 //! Unlike oxidd's own they give up in mid-operation when the budget ends, and they key the cache
 //! differently: its slot does not depend on whether the last operand is complemented, so `f ∧ g`
@@ -15,8 +15,9 @@ use oxidd_rules_bdd::complement_edge::{BCDDOp, BCDDRules, EdgeTag};
 use rustc_hash::FxBuildHasher;
 
 use super::inspect::{constant, level, split};
+use super::meter::Meter;
 use super::{Bdd, Edge, Manager, OwnedEdge, Store, Var};
-use crate::resources::budget::{Budget, Outcome};
+use crate::resources::budget::Outcome;
 
 /// Cache keys. oxidd's own operations with these keys are never called on our managers.
 const AND: BCDDOp = BCDDOp::ForallAnd;
@@ -37,13 +38,13 @@ fn complementary<'id>(f: Edge<'_, 'id>, g: Edge<'_, 'id>) -> bool {
     f.node_id() == g.node_id() && f != g
 }
 
-/// Unwinds an operation when the budget ends. `Space::run` then reports the true reason.
-fn proceed(budget: &Budget) -> AllocResult<()> {
-    budget.check().map_err(|_| OutOfMemory)
+/// Unwinds an operation when the budget ends. `Manager::run` then reports the true reason.
+pub(super) fn proceed(meter: &Meter) -> AllocResult<()> {
+    meter.step().map_err(|_| OutOfMemory)
 }
 
 /// A last operand for the cache that depends on every bit of the others.
-fn salt(operands: &[Edge<'_, '_>; 2]) -> [u32; 1] {
+pub(super) fn salt(operands: &[Edge<'_, '_>; 2]) -> [u32; 1] {
     [FxBuildHasher.hash_one(operands) as u32]
 }
 
@@ -51,14 +52,14 @@ pub(super) fn negated<'a, 'id>(f: Edge<'a, 'id>) -> Edge<'a, 'id> {
     f.with_tag(!f.tag())
 }
 
-pub(super) fn complement(f: OwnedEdge<'_>) -> OwnedEdge<'_> {
+fn complement(f: OwnedEdge<'_>) -> OwnedEdge<'_> {
     let tag = !f.tag();
     f.with_tag(tag)
 }
 
 pub(super) fn and<'a, 'id>(
     store: &'a Store<'id>,
-    budget: &Budget,
+    meter: &Meter,
     f: Edge<'a, 'id>,
     g: Edge<'a, 'id>,
 ) -> AllocResult<OwnedEdge<'id>> {
@@ -67,13 +68,22 @@ pub(super) fn and<'a, 'id>(
         (_, Some(false)) | (Some(true), _) => Ok(store.clone_edge(g)),
         _ if f == g => Ok(store.clone_edge(f)),
         _ if complementary(f, g) => Ok(BCDDFunction::f_edge(store)),
-        _ => expand(store, budget, AND, [f, g], |f, g| and(store, budget, f, g)),
+        _ => expand(store, meter, AND, [f, g], |f, g| and(store, meter, f, g)),
     }
+}
+
+pub(super) fn or<'a, 'id>(
+    store: &'a Store<'id>,
+    meter: &Meter,
+    f: Edge<'a, 'id>,
+    g: Edge<'a, 'id>,
+) -> AllocResult<OwnedEdge<'id>> {
+    and(store, meter, negated(f), negated(g)).map(complement)
 }
 
 pub(super) fn xor<'a, 'id>(
     store: &'a Store<'id>,
-    budget: &Budget,
+    meter: &Meter,
     f: Edge<'a, 'id>,
     g: Edge<'a, 'id>,
 ) -> AllocResult<OwnedEdge<'id>> {
@@ -84,8 +94,8 @@ pub(super) fn xor<'a, 'id>(
             Ok(if f == g { BCDDFunction::f_edge(store) } else { BCDDFunction::t_edge(store) })
         }
         _ => {
-            let plain = expand(store, budget, XOR, [f, g].map(|operand| operand.with_tag(EdgeTag::None)), |f, g| {
-                xor(store, budget, f, g)
+            let plain = expand(store, meter, XOR, [f, g].map(|operand| operand.with_tag(EdgeTag::None)), |f, g| {
+                xor(store, meter, f, g)
             })?;
             Ok(if f.tag() == g.tag() { plain } else { complement(plain) })
         }
@@ -96,7 +106,7 @@ pub(super) fn xor<'a, 'id>(
 #[inline(always)]
 fn expand<'a, 'id>(
     store: &'a Store<'id>,
-    budget: &Budget,
+    meter: &Meter,
     operator: BCDDOp,
     [f, g]: [Edge<'a, 'id>; 2],
     apply: impl Fn(Edge<'a, 'id>, Edge<'a, 'id>) -> AllocResult<OwnedEdge<'id>>,
@@ -106,7 +116,7 @@ fn expand<'a, 'id>(
     if let Some(([result], [])) = store.apply_cache().get_extended(store, operator, (&key, &salt)) {
         return Ok(result);
     }
-    proceed(budget)?;
+    proceed(meter)?;
     let top = level(store, f).min(level(store, g));
     let ((f_high, f_low), (g_high, g_low)) = (split(store, f, top), split(store, g, top));
     let high = EdgeDropGuard::new(store, apply(f_high, g_high)?);
@@ -118,7 +128,7 @@ fn expand<'a, 'id>(
 
 fn and_exists<'a, 'id>(
     store: &'a Store<'id>,
-    budget: &Budget,
+    meter: &Meter,
     (f, g): (Edge<'a, 'id>, Edge<'a, 'id>),
     mut variables: Edge<'a, 'id>,
 ) -> AllocResult<OwnedEdge<'id>> {
@@ -133,22 +143,22 @@ fn and_exists<'a, 'id>(
         variables = split(store, variables, level(store, variables)).0;
     }
     if constant(store, variables).is_some() {
-        return and(store, budget, f, g);
+        return and(store, meter, f, g);
     }
     let key = [f.min(g), f.max(g), variables];
     if let Some(result) = store.apply_cache().get(store, AND_EXISTS, &key) {
         return Ok(result);
     }
-    proceed(budget)?;
+    proceed(meter)?;
     let ((f_high, f_low), (g_high, g_low)) = (split(store, f, top), split(store, g, top));
     let quantified = level(store, variables) == top;
-    let low = EdgeDropGuard::new(store, and_exists(store, budget, (f_low, g_low), variables)?);
+    let low = EdgeDropGuard::new(store, and_exists(store, meter, (f_low, g_low), variables)?);
     let result = if quantified && constant(store, low.borrowed()) == Some(true) {
         low.into_edge()
     } else {
-        let high = EdgeDropGuard::new(store, and_exists(store, budget, (f_high, g_high), variables)?);
+        let high = EdgeDropGuard::new(store, and_exists(store, meter, (f_high, g_high), variables)?);
         match quantified {
-            true => complement(and(store, budget, negated(high.borrowed()), negated(low.borrowed()))?),
+            true => or(store, meter, high.borrowed(), low.borrowed())?,
             false => node(store, top, high.into_edge(), low.into_edge())?,
         }
     };
@@ -156,12 +166,7 @@ fn and_exists<'a, 'id>(
     Ok(result)
 }
 
-fn intersects<'a, 'id>(
-    store: &'a Store<'id>,
-    budget: &Budget,
-    f: Edge<'a, 'id>,
-    g: Edge<'a, 'id>,
-) -> AllocResult<bool> {
+fn intersects<'a, 'id>(store: &'a Store<'id>, meter: &Meter, f: Edge<'a, 'id>, g: Edge<'a, 'id>) -> AllocResult<bool> {
     match (constant(store, f), constant(store, g)) {
         (Some(false), _) | (_, Some(false)) => return Ok(false),
         (Some(true), _) | (_, Some(true)) => return Ok(true),
@@ -172,10 +177,10 @@ fn intersects<'a, 'id>(
     if let Some(([], [answer])) = store.apply_cache().get_extended(store, INTERSECTS, (&key, &salt(&key))) {
         return Ok(answer == 1);
     }
-    proceed(budget)?;
+    proceed(meter)?;
     let top = level(store, f).min(level(store, g));
     let ((f_high, f_low), (g_high, g_low)) = (split(store, f, top), split(store, g, top));
-    let answer = intersects(store, budget, f_low, g_low)? || intersects(store, budget, f_high, g_high)?;
+    let answer = intersects(store, meter, f_low, g_low)? || intersects(store, meter, f_high, g_high)?;
     store.apply_cache().add_extended(store, INTERSECTS, (&key, &salt(&key)), (&[], &[u32::from(answer)]));
     Ok(answer)
 }
@@ -216,7 +221,7 @@ impl Manager {
         }
         self.run(|store, _| {
             let operands = (self.edge(store, f), self.edge(store, g));
-            and_exists(store, &self.budget, operands, self.edge(store, variables))
+            and_exists(store, &self.meter, operands, self.edge(store, variables))
         })
     }
 
@@ -226,7 +231,7 @@ impl Manager {
             return Ok(!f.is_empty() && !g.is_empty());
         }
         let answer = self.run(|store, _| {
-            let answer = intersects(store, &self.budget, self.edge(store, f), self.edge(store, g))?;
+            let answer = intersects(store, &self.meter, self.edge(store, f), self.edge(store, g))?;
             Ok(if answer { BCDDFunction::t_edge(store) } else { BCDDFunction::f_edge(store) })
         })?;
         Ok(!answer.is_empty())

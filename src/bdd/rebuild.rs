@@ -6,7 +6,7 @@ use super::{Bdd, Manager, Var};
 use crate::resources::budget::Outcome;
 
 impl Manager {
-    /// The function `f` of another space, with each variable replaced by its `target`.
+    /// The function `f` of another manager, with each variable replaced by its `target`.
     pub fn import(
         &self,
         from: &Manager,

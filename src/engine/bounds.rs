@@ -10,7 +10,7 @@ use crate::resources::budget::Outcome;
 use crate::support::intern::OrderedSet;
 
 /// The bounds of one formula. The lists go by position in `nodes`.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct FormulaBounds {
     pub nodes: OrderedSet<NodeId>,
     /// The states where the formula's truth is wanted.
@@ -22,7 +22,7 @@ pub struct FormulaBounds {
 
 /// The successive lower bounds of an until. A state that is not a goal has a successor in an
 /// earlier layer, so the layers lead to the goal.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct OnionRings {
     by_position: Vec<SmallVec<[(u64, Bdd); 1]>>,
     clock: u64,
@@ -117,4 +117,20 @@ impl Bounds {
             self.tables.values().filter_map(|table| Some(&table.lower[table.nodes.get_index_of(&NodeId::START)?]));
         at_start.map(|set| manager.size(set)).max().unwrap_or_default()
     }
+}
+
+/// The states where a `^` or a `count` can have the value `truth`. `options` says where each part can fail, and where it can hold.
+pub fn possibly_counts(manager: &Manager, formula: &Formula, truth: bool, options: &[[Bdd; 2]]) -> Outcome<Bdd> {
+    let value = |holding: usize| match *formula {
+        Formula::Count(_, comparison, bound) => comparison.holds(holding as i64, bound),
+        _ => holding % 2 == 1,
+    };
+    // `rest[n]`: the value can be `truth` when n of the parts before the current one hold.
+    let mut rest: Vec<Bdd> = (0..=options.len()).map(|holding| Bdd::constant(value(holding) == truth)).collect();
+    for (before, [can_fail, can_hold]) in options.iter().enumerate().rev() {
+        for n in 0..=before {
+            rest[n] = manager.or(&manager.and(can_hold, &rest[n + 1])?, &manager.and(can_fail, &rest[n])?)?;
+        }
+    }
+    Ok(rest.swap_remove(0))
 }

@@ -1,5 +1,7 @@
-//! The graph that both engines solve: each node stands for a BDD of states, and each edge for the
-//! steps that some of them can take.
+//! The symbolic transition system that both engines solve, and its image and preimage.
+//!
+//! Part of a state is explicit, a *node*, and the rest is an assignment to BDD variables. So a set of
+//! states is one BDD for each node, and the edges are a disjunctive partition of the transition relation.
 
 use std::ops::Index;
 use std::rc::Rc;
@@ -28,6 +30,18 @@ pub enum Update {
     /// The variables of the cube take their values there.
     Assign(Bdd),
     Relate(Rc<Change>),
+    /// `update`, and then a change of other variables that stands for what an abstraction does not know.
+    Uncertain(Rc<Uncertain>),
+}
+
+/// See [`Update::Uncertain`].
+#[derive(PartialEq, Eq, Hash)]
+pub struct Uncertain {
+    pub update: Update,
+    /// It must leave every state some way to go on.
+    pub change: Rc<Change>,
+    /// A preimage holds only the states from which *every* outcome of `change` is in the set.
+    pub is_adversarial: bool,
 }
 
 impl Update {
@@ -39,15 +53,22 @@ impl Update {
         if writes.iter().all(|(_, truth)| truth.is_empty() || truth == guard) {
             return Ok(Self::Assign(manager.cube(writes.iter().map(|(var, truth)| (*var, !truth.is_empty())))?));
         }
-        let mut changed: Vec<Var> = writes.iter().map(|&(var, _)| var).collect();
-        changed.sort_unstable();
+        let changed = writes.iter().map(|&(var, _)| var).collect();
         let mut relation = guard.clone();
         for (var, truth) in writes {
             relation = manager.and(&relation, &manager.iff(&manager.literal(var + 1, true)?, truth)?)?;
         }
-        let variables = manager.variables(changed.iter().copied())?;
-        let twins = manager.variables(changed.iter().map(|var| var + 1))?;
-        Ok(Self::Relate(Rc::new(Change { relation, changed, variables, twins })))
+        Ok(Self::Relate(Change::new(manager, relation, changed)?))
+    }
+
+    /// The first variable that it reads or writes.
+    pub fn top(&self, manager: &Manager) -> Var {
+        match self {
+            Self::Keep => Var::MAX,
+            Self::Assign(cube) => manager.top(cube),
+            Self::Relate(change) => change.top(manager),
+            Self::Uncertain(uncertain) => uncertain.update.top(manager).min(uncertain.change.top(manager)),
+        }
     }
 }
 
@@ -57,10 +78,27 @@ pub struct Change {
     pub relation: Bdd,
     /// In ascending order.
     pub changed: Vec<Var>,
-    pub variables: Bdd,
-    pub twins: Bdd,
+    /// `changed`, as a set.
+    variables: Bdd,
 }
 
+impl Change {
+    /// `relation` may mention any variable, but only the twins of the `changed` ones.
+    pub fn new(manager: &Manager, relation: Bdd, mut changed: Vec<Var>) -> Outcome<Rc<Self>> {
+        changed.sort_unstable();
+        changed.dedup();
+        Ok(Rc::new(Self { relation, variables: manager.variables(changed.iter().copied())?, changed }))
+    }
+
+    fn top(&self, manager: &Manager) -> Var {
+        manager.top(&self.relation).min(manager.top(&self.variables))
+    }
+}
+
+/// A set of states: one BDD for each node.
+pub type States = Vec<Bdd>;
+
+/// The steps from one node to another that have the same label and update.
 #[derive(Clone)]
 pub struct Edge {
     pub target: NodeId,
@@ -73,11 +111,13 @@ pub struct Edge {
 }
 
 impl Edge {
+    /// The edge of a single offer.
     pub fn new(offer: OfferId, label: StepLabel, guard: Bdd, update: Update, target: NodeId) -> Self {
         Self { target, label, update, offers: smallvec![(offer, guard.clone())], guard }
     }
 }
 
+/// The edges that leave and enter one node.
 #[derive(Default)]
 pub struct Node {
     pub edges: Vec<Edge>,
@@ -85,6 +125,7 @@ pub struct Node {
     pub sources: SmallVec<[NodeId; 4]>,
 }
 
+/// A symbolic transition system.
 pub struct Graph {
     pub manager: Rc<Manager>,
     nodes: Vec<Node>,
@@ -100,12 +141,14 @@ impl Index<NodeId> for Graph {
 }
 
 impl Graph {
+    /// A graph of so many nodes, with no edge.
     pub fn new(manager: Rc<Manager>, nodes: usize) -> Self {
         let mut graph = Self { manager, nodes: Vec::new(), edges: 0 };
         graph.grow_to(nodes);
         graph
     }
 
+    /// Adds nodes until there are so many.
     pub fn grow_to(&mut self, nodes: usize) {
         self.nodes.resize_with(nodes, Node::default);
     }
@@ -147,19 +190,26 @@ impl Graph {
     /// The states of `within` from which `edge` leads into `set`.
     pub fn pre(&self, edge: &Edge, within: &Bdd, set: &Bdd) -> Outcome<Bdd> {
         let manager = &self.manager;
-        let able = if set.is_empty() { Bdd::False } else { manager.and(&edge.guard, within)? };
-        if able.is_empty() {
-            return Ok(able);
+        if set.is_empty() || !manager.intersects(&edge.guard, within)? {
+            return Ok(Bdd::False);
         }
-        let before = match &edge.update {
-            Update::Keep => set.clone(),
-            Update::Assign(cube) => manager.restrict(set, cube)?,
-            Update::Relate(change) => {
-                let primed = manager.rename(set, |var| var + Var::from(change.changed.binary_search(&var).is_ok()))?;
-                manager.and_exists(&change.relation, &primed, &change.twins)?
+        manager.and(&manager.and(&edge.guard, &self.before(&edge.update, set)?)?, within)
+    }
+
+    /// The states that `update` takes into `set`.
+    fn before(&self, update: &Update, set: &Bdd) -> Outcome<Bdd> {
+        let manager = &self.manager;
+        match update {
+            Update::Keep => Ok(set.clone()),
+            Update::Assign(cube) => manager.restrict(set, cube),
+            Update::Relate(change) => manager.preimage(set, &change.relation, &change.variables),
+            Update::Uncertain(uncertain) => {
+                // Every outcome is in a set when none is in its complement.
+                let (change, is_some) = (&uncertain.change, !uncertain.is_adversarial);
+                let some = manager.preimage(&manager.signed(set, is_some), &change.relation, &change.variables)?;
+                self.before(&uncertain.update, &manager.signed(&some, is_some))
             }
-        };
-        manager.and(&able, &before)
+        }
     }
 
     /// The states of `within` from which a step that matches `pattern` leads into `set` at its target.
@@ -197,14 +247,24 @@ impl Graph {
         match update {
             _ if set.is_empty() => Ok(Bdd::False),
             Update::Keep => Ok(set.clone()),
-            Update::Assign(cube) => {
-                manager.and(&manager.exists(set, &manager.variables(manager.support(cube))?)?, cube)
-            }
-            Update::Relate(change) => {
-                let is_twin = |var: Var| var > 0 && change.changed.binary_search(&(var - 1)).is_ok();
-                let after = manager.and_exists(set, &change.relation, &change.variables)?;
-                manager.rename(&after, |var| var - Var::from(is_twin(var)))
+            Update::Assign(cube) => manager.overwrite(set, cube),
+            Update::Relate(change) => manager.image(set, &change.relation, &change.variables),
+            Update::Uncertain(uncertain) => {
+                let change = &uncertain.change;
+                manager.image(&self.updated(&uncertain.update, set)?, &change.relation, &change.variables)
             }
         }
+    }
+
+    /// The states that one step leads to from `states`.
+    pub fn successors(&self, states: &[Bdd]) -> Outcome<States> {
+        let mut successors = vec![Bdd::False; self.node_count()];
+        for (node, set) in self.nodes.iter().zip(states).filter(|(_, set)| !set.is_empty()) {
+            for edge in &node.edges {
+                let there = &mut successors[edge.target.index()];
+                *there = self.manager.or(there, &self.post(edge, set)?)?;
+            }
+        }
+        Ok(successors)
     }
 }

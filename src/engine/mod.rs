@@ -1,19 +1,33 @@
 //! The engines, which decide formulas and explain their verdicts.
 
 mod bounds;
+pub mod control_graph;
 pub mod direct;
 mod fixpoint;
 pub mod global;
 mod graph;
 pub mod lazy;
+pub mod method;
+mod monotone;
+mod reach;
+mod symmetry;
 mod witness;
 
 use serde::Serialize;
 
+use crate::language::model::Program;
 use crate::language::model::formula::FormulaId;
-use crate::resources::budget::Outcome;
+use crate::resources::budget::{Outcome, Stop};
 use crate::semantics::listing::Listing;
+use crate::support::source::Span;
 use crate::trace::Trace;
+use method::Method;
+
+/// The error for a model that the global engine cannot decide, for the `cause` at `span`.
+fn outside(program: &Program, span: Span, cause: &str) -> Stop {
+    let error = program.ast.error(span, format!("the model is outside the global engine's fragment: {cause}"));
+    Stop::Outside(error.with_help("the lazy engine takes every model, and `--engine auto` chooses it"))
+}
 
 /// A way to decide formulas. After a cancellation it can be asked again, and keeps its progress.
 pub trait Engine {
@@ -26,6 +40,11 @@ pub trait Engine {
 
     /// The run that shows a verdict of [`advance`](Self::advance), if one run does.
     fn explain(&mut self, formula: FormulaId, verdict: bool) -> Outcome<Option<Trace>>;
+
+    /// The methods that have decided `formula`.
+    fn methods(&self, _formula: FormulaId) -> Vec<Method> {
+        Vec::new()
+    }
 
     /// An estimate of the memory in use.
     fn bytes(&self) -> u64;

@@ -51,6 +51,7 @@ struct Entry<'a> {
     verdict: Verdict,
     expected: Option<bool>,
     engine: &'a str,
+    methods: &'a [&'static str],
     seconds: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     reason: Option<&'a str>,
@@ -66,6 +67,7 @@ fn entry(check: &CheckResult) -> Entry<'_> {
         verdict: check.verdict,
         expected: check.expected,
         engine: check.engine,
+        methods: &check.methods,
         seconds: check.time.as_secs_f64(),
         reason: check.reason.as_deref(),
         listing: check.listing.as_ref(),

@@ -42,6 +42,8 @@ pub struct CheckResult {
     /// A run that shows the verdict.
     pub trace: Option<Trace>,
     pub(crate) engine: &'static str,
+    /// The methods that decided it.
+    pub(crate) methods: Vec<&'static str>,
     pub(crate) time: Duration,
     pub(crate) listing: Option<Listing>,
 }
@@ -53,8 +55,18 @@ impl CheckResult {
     }
 
     pub(crate) fn pending(name: &str, expected: Option<bool>, engine: &'static str) -> Self {
-        let (reason, trace, time, listing) = Default::default();
-        Self { name: name.to_owned(), verdict: Verdict::Unknown, expected, reason, trace, engine, time, listing }
+        let (reason, trace, methods, time, listing) = Default::default();
+        Self {
+            name: name.to_owned(),
+            verdict: Verdict::Unknown,
+            expected,
+            reason,
+            trace,
+            engine,
+            methods,
+            time,
+            listing,
+        }
     }
 }
 

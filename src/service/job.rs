@@ -7,7 +7,6 @@ use super::{EngineChoice, Options};
 use crate::engine::Engine;
 use crate::engine::direct::Direct;
 use crate::engine::global::Global;
-use crate::engine::global::encoding::Encoding;
 use crate::engine::lazy::Lazy;
 use crate::language::model::formula::FormulaId;
 use crate::language::model::{Check, PropId, lint};
@@ -238,11 +237,7 @@ impl Job {
         let semantics =
             Semantics::new(program, Worlds::ordered(self.order(), budget)?, StateEquality::UpToBisimilarity)?;
         if kind == EngineKind::Global {
-            return Ok(Box::new(Global::new(Encoding::new(
-                semantics,
-                flow.locals.len(),
-                !self.options.lists_states,
-            )?)?));
+            return Ok(Box::new(Global::new(semantics, flow.locals.len(), !self.options.lists_states)?));
         }
         let mut lazy = Lazy::new(semantics);
         if suspects_faults {

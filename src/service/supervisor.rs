@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::job::{EngineKind, Job, Task};
 use super::worker::{Event, SharedScheduler, Worker};
+use crate::engine::method::Method;
 use crate::report::{CheckResult, Report, Verdict};
 use crate::resources::budget::{Outcome, Stop};
 use crate::resources::monitor::Monitor;
@@ -96,11 +97,13 @@ impl Supervisor<'_> {
     fn handle(&mut self, slot: usize, event: Event) -> Outcome<()> {
         let engine = self.scheduler.lock().slots[slot].kind.name();
         match event {
-            Event::Answered { task, verdict, listing, time } => {
+            Event::Answered { task, verdict, listing, methods, time } => {
                 let verdict = if verdict { Verdict::True } else { Verdict::False };
                 let check = &mut self.report.checks[task];
                 (check.verdict, check.engine, check.listing, check.time, check.reason) =
                     (verdict, engine, listing, time, None);
+                check.methods = methods.into_iter().map(Method::name).collect();
+                tracing::info!(check = check.name, engine, methods = check.methods.join(", "), "decided");
             }
             Event::Explained { task, trace } => {
                 let check = &mut self.report.checks[task];

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use super::Traces;
 use super::job::{EngineKind, Job};
+use crate::engine::method::Method;
 use crate::engine::{Engine, Statistics};
 use crate::resources::budget::{Budget, Outcome, Stop};
 use crate::semantics::listing::Listing;
@@ -23,7 +24,7 @@ const ROUNDS_ALONE: u32 = 1;
 const LAZY_SHARE: u64 = 4;
 
 pub enum Event {
-    Answered { task: usize, verdict: bool, listing: Option<Listing>, time: Duration },
+    Answered { task: usize, verdict: bool, listing: Option<Listing>, methods: Vec<Method>, time: Duration },
     Explained { task: usize, trace: Box<Outcome<Option<Trace>>> },
     GaveUp { task: usize, stop: Stop },
     Measured(Statistics),
@@ -149,7 +150,9 @@ impl Worker {
             match answer {
                 Ok(Some((verdict, listing))) => {
                     if self.scheduler.lock().claim(self.slot, task) {
+                        let methods = engine.methods(self.job.tasks[task].formula);
                         self.send(Event::Answered {
+                            methods,
                             task,
                             verdict,
                             listing,

@@ -12,7 +12,10 @@ use crate::language::model::formula::{Formula, FormulaId};
 use crate::language::model::process::OfferId;
 use crate::resources::budget::{Outcome, Stop};
 use crate::semantics::vector::VectorId;
-use crate::semantics::{Semantics, State, SymbolicStep};
+use crate::semantics::{Semantics, State};
+
+/// Relations settle after a lap or two of the same steps.
+const MOST_LAPS: usize = 64;
 
 fn require(condition: bool, what: &str) -> Outcome<()> {
     if condition { Ok(()) } else { Err(Stop::Bug(format!("a trace does not replay: {what}"))) }
@@ -47,19 +50,40 @@ pub fn replay(semantics: &mut Semantics, world: Bdd, plan: &WitnessPlan<VectorId
     Ok((run, claim, claimed_at))
 }
 
+/// The steps of `path`. An engine leaves out the knowledge that cannot matter, and its loop may change
+/// that, so the loop is taken again until the whole state repeats.
 fn take(semantics: &mut Semantics, from: &State, path: &Path<OfferId, VectorId>) -> Outcome<Steps> {
-    let mut steps: Vec<(SymbolicStep, State)> = Vec::new();
-    for &(offer, processes) in &path.steps {
-        let state = steps.last().map_or(from, |(_, state)| state);
+    let mut run = Run::at(from.clone());
+    let Some(stem) = path.loop_from else {
+        return take_each(semantics, &path.steps, &mut run).map(|()| run.path);
+    };
+    take_each(semantics, &path.steps[..stem], &mut run)?;
+    let mut laps = Vec::new();
+    while run.path.loop_from.is_none() {
+        require(laps.len() < MOST_LAPS, "its loop does not close")?;
+        laps.push(run.path.steps.len());
+        take_each(semantics, &path.steps[stem..], &mut run)?;
+        for &lap in &laps {
+            if semantics.are_alike(run.state(lap), run.end())? {
+                run.path.loop_from = Some(lap);
+            }
+        }
+    }
+    Ok(run.path)
+}
+
+fn take_each(semantics: &mut Semantics, steps: &[(OfferId, VectorId)], run: &mut Run) -> Outcome<()> {
+    for &(offer, processes) in steps {
+        let state = run.end();
         let offered = semantics.control.local(state.situation.processes, semantics.program[offer].agent)
             == semantics.program[offer].local;
         let moves = semantics.moves_by(&[offer], state.situation, &state.world)?;
         let made = moves.iter().find(|made| offered && made.processes == processes);
         require(made.is_some(), "a step is not possible")?;
         let step = made.map(|made| semantics.step(state, made)).transpose()?;
-        steps.extend(step);
+        run.path.steps.extend(step);
     }
-    Ok(Path { steps, loop_from: path.loop_from })
+    Ok(())
 }
 
 /// Checks `part` against the formula that it is to show. Parts that look further ahead are taken on trust.

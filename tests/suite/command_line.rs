@@ -69,9 +69,12 @@ fn check_and_formula_select_what_is_run() {
 #[test]
 fn the_global_engine_names_what_is_outside_its_fragment() {
     let global = |name| Folder::with_example(name).run("verify model.pa --engine global").exits(2);
-    global("cluedo").says(&["model.pa:", "0 is told `p[0,7] & p[0,8]`, which is not a single literal", "`set`"]);
     global("muddy").says(&["no end of terms", "Round("]);
-    global("cheryl").says(&["speaks of knowledge that changes", "does not observe all"]);
+    global("russian_cards").says(&["speaks of knowledge that changes", "does not observe all"]);
+    let blurred = "prop p, q, r; init {p, q}; agent A = m!(B, p ^ r) . m!(B, q ^ r) . set(r, 0) . 0 observes all;
+        agent B = m?(_, _) . m?(_, _) . 0; check c: AF (deadlock & K[B] (p <-> q));";
+    let output = Folder::with_model(blurred).run("verify model.pa --engine global").exits(2);
+    output.says(&["model.pa:1:", "B is told `p ^ r`, which is not a single literal", "A does `set` on `r`"]);
 }
 
 #[test]

@@ -1,166 +1,123 @@
-//! A model of the fragment in BDD variables: its states, and its events as edges.
+//! What all abstractions of one model share: its control graph, its factors, and one BDD manager
+//! with a variable for everything that some check may need.
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::control_graph::{ControlGraph, Event, Part};
-use super::fragment::{Fragment, constant_write, require_plain};
-use super::knowing::KnowledgeEncoding;
-use super::layout::Layout;
-use super::symmetry;
+use super::cone::{Cones, operator};
+use super::factors::Factors;
+use super::layout::{Extras, Layout};
+use super::precision::{Demand, step_formulas};
+use super::{held, nested};
 use crate::bdd::{Bdd, Manager, Var};
-use crate::engine::graph::{Change, Edge, NodeId, Update};
-use crate::language::model::process::Prefix;
-use crate::resources::budget::Outcome;
+use crate::engine::control_graph::ControlGraph;
+use crate::engine::graph::NodeId;
+use crate::engine::outside;
+use crate::language::model::formula::FormulaId;
+use crate::resources::budget::{Outcome, Stop};
 use crate::semantics::Semantics;
-use crate::semantics::knowledge::unchanged;
 use crate::semantics::knowledge::worlds::Worlds;
 use crate::semantics::vector::VectorId;
 use crate::support::intern::Id;
 
+/// A check that needs more knowledge bits than this gets variables only for those that it names.
+const MOST_BITS: usize = 20_000;
+
+/// A model in BDD variables.
 pub struct Encoding {
-    /// The step rules, which traces are replayed through. They have a space of their own.
+    /// The step rules, which traces are replayed through. They have a manager of their own.
     pub semantics: Semantics,
     pub control_graph: ControlGraph,
-    pub fragment: Fragment,
+    pub factors: Factors,
+    pub cones: Cones,
     pub layout: Layout,
     pub manager: Rc<Manager>,
-    pub knowing: KnowledgeEncoding,
-    /// The initial states.
-    pub initial: Bdd,
+    /// The propositions in `manager`.
+    pub worlds: Worlds,
+    step_formulas: Vec<FormulaId>,
+    imported: FxHashMap<Bdd, Bdd>,
+}
+
+/// Formulas to decide from some initial valuations, which are a set of the step rules.
+pub type Query<'a> = (&'a [FormulaId], &'a Bdd);
+
+/// The valuations that differ from those of `starts` only in what is set.
+pub fn scope_of(semantics: &Semantics, factors: &Factors, starts: &Bdd) -> Outcome<Bdd> {
+    let (worlds, settable) = (&semantics.knowledge.worlds, factors.setters.keys().copied().collect::<Vec<_>>());
+    worlds.manager.exists(starts, &worlds.variables(&settable)?)
 }
 
 impl Encoding {
-    /// Fails, and names the cause, if the model is outside the fragment.
-    /// With `only_checks`, it may leave out initial states that the model's checks cannot tell from others.
-    pub fn new(mut semantics: Semantics, locals: usize, only_checks: bool) -> Outcome<Self> {
-        let control_graph = ControlGraph::new(&mut semantics, locals)?;
-        require_plain(&semantics.program, &control_graph)?;
-        let starts = if only_checks {
-            symmetry::representatives(&mut semantics, &control_graph)?
-        } else {
-            semantics.initial.clone()
-        };
-        let fragment = Fragment::new(&mut semantics, &control_graph, &starts)?;
-        let layout = Layout::new(&semantics, &control_graph, &fragment);
-        let (nodes, events, bits) = (control_graph.node_count(), control_graph.events.len(), layout.bits.len());
-        tracing::info!(
-            nodes,
-            events,
-            bits,
-            variables = layout.variables.len(),
-            "the model is in the global engine's fragment"
-        );
+    /// It makes room for the knowledge that `queries` need. Other formulas get coarser answers.
+    pub fn new(mut semantics: Semantics, mut control_graph: ControlGraph, queries: &[Query<'_>]) -> Outcome<Self> {
+        let mut factors = Factors::new(&mut semantics, &control_graph)?;
+        nested::add_factors(&mut semantics, &mut factors)?;
+        held::simplify_guards(&mut semantics, &mut factors, &mut control_graph)?;
+        let (step_formulas, mut cones) = (step_formulas(&semantics, &control_graph), Cones::default());
+        let (mut extras, mut anywhere) = (Extras::default(), Bdd::False);
+        for &(formulas, starts) in queries {
+            let scope = scope_of(&semantics, &factors, starts)?;
+            let demand = Demand::new(&semantics, (&factors, &mut cones), [formulas, &step_formulas], &scope)?;
+            if demand.full.bits.len() <= MOST_BITS {
+                extras.bits.extend(&demand.full.bits);
+            } else {
+                extras.bits.extend(demand.direct_bits(&mut semantics, &mut factors)?.into_iter().take(MOST_BITS));
+            }
+            if demand.inexact.is_some() || !demand.full.bits.is_empty() {
+                extras.oracles.extend(demand.asked.iter().chain(&demand.tested));
+            }
+            anywhere = semantics.knowledge.manager.or(&anywhere, &scope)?;
+        }
         let scratch = &semantics.knowledge.worlds;
-        let cache_bits = match layout.variables.len() {
+        extras.constants = scratch.manager.forced(&anywhere).into_iter().map(|(var, _)| scratch.prop(var)).collect();
+        let layout = Layout::new(&semantics, &control_graph, &factors, &extras);
+        tracing::info!(
+            nodes = control_graph.node_count(),
+            events = control_graph.events.len(),
+            possible_bits = factors.bit_count(),
+            bits = layout.bits.len(),
+            variables = layout.variables.len(),
+            "encoded the model"
+        );
+        let cache_bits = match layout.variables.len() - layout.oracles.len() {
             ..=24 => 15,
-            25..=80 => 19,
+            25..=50 => 17,
+            51..=80 => 19,
             _ => 21,
         };
         let manager = Manager::new(layout.variables.len() * 2, cache_bits, &scratch.manager.budget)?;
-        let mut imported = FxHashMap::default();
-        let mut import = |set: &Bdd| {
-            manager.import(&scratch.manager, set, &|var| layout.props[scratch.prop(var).index()], &mut imported)
-        };
-        let bits = layout.bits.iter().zip(fragment.bits.values()).map(|(&var, bit)| (var, bit.initially));
-        let counters = layout.counters.iter().flatten().map(|&var| (var, false));
-        let initial = manager.and(&import(&starts)?, &manager.cube(bits.chain(counters))?)?;
-        let knowing =
-            KnowledgeEncoding::new(Worlds::new(manager.clone(), layout.props.clone())?, &fragment, &layout, import)?;
-        Ok(Self { semantics, control_graph, fragment, layout, manager, knowing, initial })
+        let (worlds, imported) = (Worlds::new(manager.clone(), layout.props.clone())?, FxHashMap::default());
+        Ok(Self { semantics, control_graph, factors, cones, layout, manager, worlds, step_formulas, imported })
     }
 
-    /// The states where an agent can play `part`.
-    pub fn guard(&mut self, part: &Part) -> Outcome<Bdd> {
-        let at = part.counter.into_iter().flat_map(|(before, _)| self.layout.counter_at(part.agent.index(), before));
-        self.manager.and(&self.manager.cube(at)?, &self.knowing.set_of(&self.semantics.program.formulas, part.guard)?)
+    /// What `query` depends on.
+    pub fn demand(&mut self, (formulas, starts): Query<'_>) -> Outcome<Demand> {
+        let scope = scope_of(&self.semantics, &self.factors, starts)?;
+        Demand::new(&self.semantics, (&self.factors, &mut self.cones), [formulas, &self.step_formulas], &scope)
     }
 
-    /// The values that an agent's `part` of `event` gives to variables.
-    pub fn writes(&self, event: &Event, part: &Part) -> Vec<(Var, bool)> {
-        let moved = part.counter.into_iter().flat_map(|(_, after)| self.layout.counter_at(part.agent.index(), after));
-        let mut writes: Vec<_> = moved.collect();
-        match self.semantics.program[event.offer].prefix {
-            Prefix::Set(assignment) => {
-                let (prop, truth) = constant_write(&self.semantics.program, assignment);
-                writes.push((self.layout.props[prop.index()], truth));
-                writes.extend(
-                    self.fragment.after_setting(event, prop).map(|(bit, value)| (self.layout.bits[bit], value)),
-                );
-            }
-            _ if part.agent == event.lead.agent => {}
-            prefix => writes.extend(self.fragment.lesson(prefix, part.agent).map(|bit| (self.layout.bits[bit], true))),
-        }
-        writes
-    }
-
-    /// The edge of `event`. It is a plain assignment unless a receiver has a choice.
-    pub fn edge(&mut self, event: &Event) -> Outcome<Edge> {
-        let manager = self.manager.clone();
-        let (mut guard, mut writes) = (self.guard(&event.lead)?, self.writes(event, &event.lead));
-        let (mut relations, mut changed) = (Vec::new(), Vec::new());
-        for ways in &event.replies {
-            let guards = ways.iter().map(|way| self.guard(way)).collect::<Outcome<Vec<_>>>()?;
-            let (listens, first) = (manager.any(guards.clone())?, self.writes(event, &ways[0]));
-            if !event.waits_for_nobody {
-                guard = manager.and(&guard, &listens)?;
-            }
-            if ways.len() == 1 && (!event.waits_for_nobody || listens == Bdd::True) {
-                writes.extend(first);
-                continue;
-            }
-            let mut vars: Vec<Var> = first.iter().map(|&(var, _)| var).collect();
-            vars.sort_unstable();
-            let mut options = vec![if event.waits_for_nobody {
-                manager.minus(&unchanged(&manager, &vars)?, &listens)?
-            } else {
-                Bdd::False
-            }];
-            for (way, guard) in ways.iter().zip(&guards) {
-                options.push(manager.and(guard, &self.twin_cube(&self.writes(event, way))?)?);
-            }
-            relations.push(manager.any(options)?);
-            changed.extend(vars);
-        }
-        let update = if !changed.is_empty() {
-            relations.push(self.twin_cube(&writes)?);
-            changed.extend(writes.iter().map(|&(var, _)| var));
-            changed.sort_unstable();
-            let [variables, twins] = [0, 1].map(|shift| manager.variables(changed.iter().map(|var| var + shift)));
-            Update::Relate(Rc::new(Change {
-                relation: manager.all(relations)?,
-                changed,
-                variables: variables?,
-                twins: twins?,
-            }))
-        } else if writes.is_empty() {
-            Update::Keep
-        } else {
-            Update::Assign(manager.cube(writes)?)
-        };
-        Ok(Edge::new(
-            event.offer,
-            self.semantics.program.step_label(event.offer, &[]).anonymous(),
-            guard,
-            update,
-            event.target,
-        ))
-    }
-
-    fn twin_cube(&self, writes: &[(Var, bool)]) -> Outcome<Bdd> {
-        self.manager.cube(writes.iter().map(|&(var, value)| (var + 1, value)))
+    /// A set of worlds of the step rules, in this manager.
+    pub fn import(&mut self, set: &Bdd) -> Outcome<Bdd> {
+        let scratch = &self.semantics.knowledge.worlds;
+        self.manager.import(
+            &scratch.manager,
+            set,
+            &|var| self.layout.props[scratch.prop(var).index()],
+            &mut self.imported,
+        )
     }
 
     /// The valuations of `states`, as worlds of the step rules.
     pub fn valuations(&self, states: &Bdd) -> Outcome<Bdd> {
-        let others = self.layout.bits.iter().chain(self.layout.counters.iter().flatten()).copied();
-        let valuations = self.manager.exists(states, &self.manager.variables(others)?)?;
-        let worlds = &self.semantics.knowledge.worlds;
-        worlds.manager.import(
+        let props: FxHashSet<Var> = self.layout.props.iter().copied().collect();
+        let others =
+            self.manager.variables(self.layout.variables.iter().copied().filter(|var| !props.contains(var)))?;
+        let (valuations, scratch) = (self.manager.exists(states, &others)?, &self.semantics.knowledge.worlds);
+        scratch.manager.import(
             &self.manager,
             &valuations,
-            &|var| worlds.var(self.knowing.worlds.prop(var)),
+            &|var| scratch.var(self.worlds.prop(var)),
             &mut FxHashMap::default(),
         )
     }
@@ -173,13 +130,46 @@ impl Encoding {
         let values = self.manager.pick(point, &self.layout.variables, |_| false);
         let value =
             |digits: &[Var]| digits.iter().fold(0, |value, &var| value * 2 + usize::from(values[var as usize / 2].1));
-        let locals: Vec<_> = self
-            .control_graph
-            .counters
-            .iter()
-            .zip(&self.layout.counters)
-            .map(|(terms, digits)| terms[value(digits)])
-            .collect();
+        let counters = self.control_graph.counters.iter().zip(&self.layout.counters);
+        let locals: Vec<_> = counters.map(|(terms, digits)| terms[value(digits)]).collect();
         self.semantics.control.vector(&self.semantics.program, &locals)
+    }
+
+    /// The error that says why bits do not decide the knowledge operator `inexact`, or without one, that they are too many.
+    pub fn why_inexact(&mut self, inexact: Option<FormulaId>) -> Stop {
+        let too_many =
+            Stop::Limit(format!("a check depends on more than {MOST_BITS} knowledge bits, which is the limit"));
+        let Some(inexact) = inexact else { return too_many };
+        let (program, factors) = (&mut self.semantics.program, &self.factors);
+        let group = operator(&program.formulas, inexact).map_or(Vec::new(), |(group, _)| group.to_vec());
+        if let Some((&agent, &offer)) = group.iter().find_map(|agent| factors.opaque.get_key_value(agent)) {
+            let (text, name) = (program.message_text(offer), program.agent_name(agent));
+            let cause = format!(
+                "the message `{text}` speaks of knowledge that changes in too many ways, and {name} does not observe all"
+            );
+            return outside(program, program.ast.proc_span(program[offer].site.term), &cause);
+        }
+        let cone = self.cones.of(program, factors, inexact);
+        let Some(blur) = cone.components.iter().find_map(|component| component.blur) else {
+            return too_many;
+        };
+        let (bit, prop) = (&factors[blur.bit], blur.prop);
+        let delivery = factors.deliveries.iter().find(|(content, _)| content.formula == bit.formula && !bit.initially);
+        let (span, how) = match delivery {
+            Some((_, delivery)) => (program.ast.proc_span(program[delivery.offer].site.term), "is told"),
+            None => (program.agent_span(bit.agent), "observes"),
+        };
+        let (agent, actor, text) =
+            (program.agent_name(bit.agent), program.agent_name(blur.actor), program.formula_text(bit.formula));
+        let flaw = if bit.factor.props.len() > 1 {
+            "which is not a single literal"
+        } else {
+            "which it watches as part of a compound"
+        };
+        outside(
+            program,
+            span,
+            &format!("{agent} {how} `{text}`, {flaw}, and {actor} does `set` on `{}`", program.prop_name(prop)),
+        )
     }
 }

@@ -7,22 +7,23 @@ use crate::bdd::{Bdd, Var};
 use crate::engine::graph::{Graph, NodeId};
 use crate::engine::witness::GraphState;
 use crate::resources::budget::Outcome;
+use crate::support::intern::Id;
 
 /// Each attempt prefers other edges, and gives up after so many steps.
 const ATTEMPTS: usize = 6;
 const STEPS: usize = 400;
 
-pub struct Search<'a> {
+pub struct LassoSearch<'a> {
     pub graph: &'a Graph,
     /// The variables of a state, in ascending order.
     pub variables: &'a [Var],
     /// Where the formula holds.
-    pub hold: &'a dyn Fn(NodeId) -> Bdd,
-    /// A path to a deadlock will do too.
-    pub may_halt: bool,
+    pub hold: &'a [Bdd],
+    /// A path to a state that has no step in this graph will do too.
+    pub halting: Option<&'a Graph>,
 }
 
-impl Search<'_> {
+impl LassoSearch<'_> {
     /// The states of such a run from one of `starts`.
     pub fn run_from(&self, starts: &Bdd) -> Outcome<Option<Vec<GraphState>>> {
         let Some(start) = self.pick(NodeId::START, starts)? else { return Ok(None) };
@@ -31,7 +32,7 @@ impl Search<'_> {
 
     fn pick(&self, node: NodeId, set: &Bdd) -> Outcome<Option<GraphState>> {
         let manager = &self.graph.manager;
-        let holding = manager.and(set, &(self.hold)(node))?;
+        let holding = manager.and(set, &self.hold[node.index()])?;
         (!holding.is_empty()).then(|| Ok((node, manager.point(&holding, self.variables)?))).transpose()
     }
 
@@ -44,7 +45,11 @@ impl Search<'_> {
         let (mut path, mut steps) = (vec![(start, edges(NodeId::START))], 0);
         while let Some((place, untried)) = path.last_mut().filter(|_| steps < STEPS) {
             let is_found = match untried.next() {
-                None if self.may_halt && !self.graph.stuck(place.0, &place.1)?.is_empty() => true,
+                None if let Some(halting) = self.halting
+                    && !halting.stuck(place.0, &place.1)?.is_empty() =>
+                {
+                    true
+                }
                 None => {
                     is_on_path.insert(place.clone(), false);
                     path.pop();

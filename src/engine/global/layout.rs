@@ -1,115 +1,146 @@
 //! The order of the global engine's variables. Each is followed by its twin.
 //!
-//! The propositions keep their order. A counter goes above the propositions that its agent works
-//! on. An agent that only learns literals has each bit under its proposition; the bits of any
-//! other agent constrain each other, so they stay together, below all propositions.
+//! The propositions keep their order, and everything else goes next to what it is most tied to:
+//!
+//! - A program counter goes above the first proposition that is its agent's own. So a hub, whose
+//!   propositions lie all over the order, comes out on top.
+//! - A bit goes under its proposition, and an oracle under the last one of its formula.
+//! - An agent's few compound bits go with its counter. Many of them constrain each other, and so do
+//!   bits that a law links when the valuation is fixed. Those stay together, below all propositions.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::control_graph::ControlGraph;
-use super::fragment::Fragment;
+use super::cone::operator;
+use super::factors::{BitId, Factors};
+use super::precision::FEW_COMPOUNDS;
 use crate::bdd::Var;
+use crate::engine::control_graph::{ControlGraph, Event};
+use crate::language::model::formula::FormulaId;
 use crate::language::model::process::Prefix;
 use crate::language::model::vocabulary::digits_for;
+use crate::language::model::{AgentId, PropId};
 use crate::semantics::Semantics;
 use crate::semantics::knowledge::order::{self, Hyperedge};
 use crate::support::intern::{Id, OrderedSet};
 
-/// An agent that talks to more than this many others, and to most, goes on top.
+/// An agent that talks to more than this many others, and to most, is a hub.
 const FEW_PARTNERS: usize = 3;
 
+/// The variable of everything that a state holds.
 pub struct Layout {
     pub props: Vec<Var>,
-    pub bits: Vec<Var>,
-    /// The digits of each agent's counter, the most significant first.
+    pub bits: FxHashMap<BitId, Var>,
+    pub oracles: FxHashMap<FormulaId, Var>,
+    /// The digits of each agent's program counter, the most significant first.
     pub counters: Vec<Vec<Var>>,
     /// All of them, in ascending order.
     pub variables: Vec<Var>,
 }
 
+/// What needs variables beside the propositions and the counters.
+#[derive(Default)]
+pub struct Extras {
+    pub bits: BTreeSet<BitId>,
+    pub oracles: BTreeSet<FormulaId>,
+    /// The propositions that have one value in all reachable states.
+    pub constants: FxHashSet<PropId>,
+}
+
+/// Items at one anchor go in this order.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum Item {
-    /// Its rank among the counters, and its agent.
-    Counter(usize, usize),
-    Prop(usize),
-    /// Its agent, the positions of its propositions from the last, and the bit.
-    Bit(usize, Vec<Var>, usize),
+    /// An agent's rank among the counters, and one of its bits, or with none its counter.
+    Agent(usize, AgentId, Option<BitId>),
+    Prop(PropId),
+    /// Its agent, the positions of its propositions from the last, and what it is.
+    Knowledge(AgentId, Vec<Var>, Result<BitId, FormulaId>),
 }
 
 impl Layout {
-    pub fn new(semantics: &Semantics, control_graph: &ControlGraph, fragment: &Fragment) -> Self {
-        let worlds = &semantics.knowledge.worlds;
-        // Items sort by the variable of the lazy engine that they stay with.
-        let mut items: Vec<(Var, Item)> =
-            worlds.vars.iter().map(|&var| (var, Item::Prop(worlds.prop(var).index()))).collect();
-        let compound: FxHashSet<_> =
-            fragment.bits.iter().filter(|(_, bit)| bit.prop.is_none()).map(|(key, _)| key.0).collect();
-        for (index, (agent, factor)) in fragment.bits.keys().enumerate() {
-            let mut support = worlds.manager.support(factor);
-            support.reverse();
-            items.push((
-                if compound.contains(agent) { Var::MAX } else { support[0] },
-                Item::Bit(agent.index(), support, index),
-            ));
-        }
-        items.extend(counter_items(semantics, control_graph));
-        items.sort_unstable();
-        let mut layout = Self {
-            props: vec![0; worlds.vars.len()],
-            bits: vec![0; fragment.bits.len()],
-            counters: vec![Vec::new(); control_graph.counters.len()],
-            variables: Vec::new(),
+    pub fn new(semantics: &Semantics, control_graph: &ControlGraph, factors: &Factors, extras: &Extras) -> Self {
+        let (worlds, formulas) = (&semantics.knowledge.worlds, &semantics.program.formulas);
+        // Items sort by an anchor: the variable of the step rules that they stay with.
+        let mut items: Vec<(Var, Item)> = worlds.vars.iter().map(|&var| (var, Item::Prop(worlds.prop(var)))).collect();
+        let places = counter_places(semantics, control_graph);
+        let at_counter = |agent: AgentId, bit| {
+            let (anchor, rank) = places.get(agent.index()).copied().unwrap_or_default();
+            (anchor, Item::Agent(rank, agent, bit))
         };
+        items.extend(semantics.program.agent_ids().take(places.len()).map(|agent| at_counter(agent, None)));
+        let (mut compounds, mut linked) = (FxHashMap::<AgentId, usize>::default(), FxHashSet::default());
+        for bit in extras.bits.iter().map(|&bit| &factors[bit]).filter(|bit| bit.factor.props.len() > 1) {
+            *compounds.entry(bit.agent).or_default() += 1;
+            linked.insert(bit.agent);
+        }
+        linked.extend(semantics.program.agent_ids().filter(|agent| !factors.sights[agent.index()].factors.is_empty()));
+        let knowledge = |agent, props: &[PropId], what: Result<BitId, FormulaId>| {
+            let mut vars: Vec<Var> = props.iter().map(|&prop| worlds.var(prop)).collect();
+            vars.sort_unstable_by(|first, second| second.cmp(first));
+            let is_grouped = what.is_ok() && props.len() > 1
+                || linked.contains(&agent) && props.iter().all(|prop| extras.constants.contains(prop));
+            (vars.first().copied().filter(|_| !is_grouped).unwrap_or(Var::MAX), Item::Knowledge(agent, vars, what))
+        };
+        for &id in &extras.bits {
+            let bit = &factors[id];
+            items.push(match bit.factor.props.len() > 1 && compounds[&bit.agent] <= FEW_COMPOUNDS {
+                true => at_counter(bit.agent, Some(id)),
+                false => knowledge(bit.agent, &bit.factor.props, Ok(id)),
+            });
+        }
+        for &formula in &extras.oracles {
+            let agent = operator(formulas, formula).map_or(AgentId::new(0), |(group, _)| group[0]);
+            items.push(knowledge(agent, &formulas.atoms(&[formula]), Err(formula)));
+        }
+        items.sort_unstable();
+        Self::of(items.into_iter().map(|(_, item)| item), worlds.vars.len(), control_graph)
+    }
+
+    fn of(items: impl Iterator<Item = Item>, props: usize, control_graph: &ControlGraph) -> Self {
+        let (bits, oracles, variables) = Default::default();
+        let counters = vec![Vec::new(); control_graph.counters.len()];
+        let mut layout = Self { props: vec![0; props], bits, oracles, counters, variables };
         let mut next = || {
             layout.variables.push(layout.variables.len() as Var * 2);
             layout.variables[layout.variables.len() - 1]
         };
-        for (_, item) in items {
+        for item in items {
             match item {
-                Item::Counter(_, agent) => {
-                    layout.counters[agent] =
-                        (0..digits_for(control_graph.counters[agent].len())).map(|_| next()).collect()
+                Item::Agent(_, agent, None) => {
+                    let digits = digits_for(control_graph.counters[agent.index()].len());
+                    layout.counters[agent.index()] = (0..digits).map(|_| next()).collect();
                 }
-                Item::Prop(prop) => layout.props[prop] = next(),
-                Item::Bit(_, _, bit) => layout.bits[bit] = next(),
+                Item::Prop(prop) => layout.props[prop.index()] = next(),
+                Item::Agent(_, _, Some(bit)) | Item::Knowledge(_, _, Ok(bit)) => _ = layout.bits.insert(bit, next()),
+                Item::Knowledge(_, _, Err(formula)) => _ = layout.oracles.insert(formula, next()),
             }
         }
         layout
     }
 
     /// The literals that give the counter of `agent` a `value`.
-    pub fn counter_at(&self, agent: usize, value: usize) -> impl Iterator<Item = (Var, bool)> {
-        self.counters[agent].iter().rev().enumerate().map(move |(weight, &var)| (var, value >> weight & 1 == 1))
+    pub fn counter_at(&self, agent: AgentId, value: usize) -> impl Iterator<Item = (Var, bool)> {
+        self.counters[agent.index()].iter().rev().enumerate().map(move |(weight, &var)| (var, value >> weight & 1 == 1))
     }
 }
 
-fn counter_items(semantics: &Semantics, control_graph: &ControlGraph) -> Vec<(Var, Item)> {
-    let (program, worlds, agents) = (&semantics.program, &semantics.knowledge.worlds, control_graph.counters.len());
-    let (mut partners, mut sets) = (vec![OrderedSet::default(); agents], vec![Vec::new(); agents]);
-    let mut guards = vec![OrderedSet::default(); agents];
-    for event in control_graph.events.iter().filter(|_| agents > 0) {
-        let actor = event.lead.agent.index();
-        guards[actor].insert(event.lead.guard);
-        if let Prefix::Set(assignment) = program[event.offer].prefix {
-            sets[actor].extend(program.writes(assignment).iter().map(|&(prop, _)| prop));
-        }
-        for receiver in event.replies.iter().map(|ways| ways[0].agent.index()) {
-            partners[actor].insert(receiver);
-            partners[receiver].insert(actor);
+/// For each agent, the anchor of its counter and its rank among the counters there.
+fn counter_places(semantics: &Semantics, control_graph: &ControlGraph) -> Vec<(Var, usize)> {
+    let agents = control_graph.counters.len();
+    if agents == 0 {
+        return Vec::new();
+    }
+    let mut partners = vec![OrderedSet::default(); agents];
+    for event in &control_graph.events {
+        for receiver in event.receivers() {
+            partners[event.lead.agent.index()].insert(receiver.index());
+            partners[receiver.index()].insert(event.lead.agent.index());
         }
     }
     let is_hub = |agent: usize| partners[agent].len() > FEW_PARTNERS.max(agents / 2);
-    let mut anchors: Vec<Option<Var>> = (0..agents)
-        .map(|agent| {
-            let guarded = || program.formulas.atoms(&guards[agent].iter().copied().collect::<Vec<_>>());
-            let props = if sets[agent].is_empty() { guarded() } else { sets[agent].clone() };
-            let mut vars: Vec<Var> = props.into_iter().map(|prop| worlds.var(prop)).collect();
-            vars.sort_unstable();
-            vars.get(vars.len().saturating_sub(1) / 2).copied().filter(|_| !is_hub(agent))
-        })
-        .collect();
+    let mut anchors = own_propositions(semantics, control_graph);
+    (0..agents).filter(|&agent| is_hub(agent)).for_each(|agent| anchors[agent] = None);
     // An agent with no propositions of its own stays with the nearest partner that has some.
     let mut queue: VecDeque<usize> = (0..agents).filter(|&agent| anchors[agent].is_some()).collect();
     while let Some(agent) = queue.pop_front() {
@@ -121,13 +152,44 @@ fn counter_items(semantics: &Semantics, control_graph: &ControlGraph) -> Vec<(Va
         }
     }
     let pairs = (0..agents).flat_map(|agent| partners[agent].iter().map(move |&partner| [agent, partner]));
-    let hyperedges = pairs.filter(|&[agent, partner]| agent < partner && !is_hub(agent) && !is_hub(partner));
-    let hyperedges: Vec<Hyperedge> = hyperedges.map(|pair| Hyperedge { members: pair.into(), weight: 1.0 }).collect();
+    let pairs = pairs.filter(|&[agent, partner]| agent < partner && !is_hub(agent) && !is_hub(partner));
+    let hyperedges: Vec<Hyperedge> = pairs.map(|pair| Hyperedge { members: pair.into(), weight: 1.0 }).collect();
     let mut ranked = order::best(vec![(0..agents).collect()], &hyperedges);
     ranked.sort_by_key(|&agent| !is_hub(agent));
-    ranked
-        .into_iter()
-        .enumerate()
-        .map(|(rank, agent)| (anchors[agent].unwrap_or(0), Item::Counter(rank, agent)))
-        .collect()
+    let mut places = vec![(0, 0); agents];
+    ranked.into_iter().enumerate().for_each(|(rank, agent)| places[agent] = (anchors[agent].unwrap_or(0), rank));
+    places
+}
+
+/// For each agent, the first of the propositions that it shares with the fewest others. It has to do
+/// with those that it sets or tests, and with those that a partner sets just before it calls.
+fn own_propositions(semantics: &Semantics, control_graph: &ControlGraph) -> Vec<Option<Var>> {
+    let (program, agents) = (&semantics.program, control_graph.counters.len());
+    let targets = |event: &Event| match program[event.offer].prefix {
+        Prefix::Set(assignment) => program.writes(assignment).iter().map(|&(prop, _)| prop).collect(),
+        _ => Vec::new(),
+    };
+    let (mut set, mut near) = (vec![OrderedSet::default(); agents], vec![OrderedSet::default(); agents]);
+    let (mut guards, mut just_set) = (vec![OrderedSet::default(); agents], FxHashMap::<_, Vec<PropId>>::default());
+    for event in &control_graph.events {
+        set[event.lead.agent.index()].extend(targets(event));
+        event.moves().for_each(|part| _ = guards[part.agent.index()].insert(part.guard));
+        just_set
+            .entry((event.lead.agent, event.lead.counter.map(|(_, after)| after)))
+            .or_default()
+            .extend(targets(event));
+    }
+    for event in &control_graph.events {
+        let before = just_set.get(&(event.lead.agent, event.lead.counter.map(|(before, _)| before)));
+        event.receivers().for_each(|receiver| near[receiver.index()].extend(before.into_iter().flatten()));
+    }
+    for (near, guards) in near.iter_mut().zip(guards) {
+        near.extend(program.formulas.atoms(&guards.into_iter().collect::<Vec<_>>()));
+    }
+    let props: Vec<_> = set.into_iter().zip(near).map(|(set, near)| if set.is_empty() { near } else { set }).collect();
+    let mut sharers: FxHashMap<PropId, usize> = FxHashMap::default();
+    props.iter().flatten().for_each(|&prop| *sharers.entry(prop).or_default() += 1);
+    let first =
+        |own: &OrderedSet<PropId>| own.iter().map(|prop| (sharers[prop], semantics.knowledge.worlds.var(*prop))).min();
+    props.iter().map(|own| first(own).map(|(_, var)| var)).collect()
 }

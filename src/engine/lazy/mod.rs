@@ -5,19 +5,22 @@
 
 mod breadth;
 mod depth;
+mod follow;
 mod solve;
 
 use super::bounds::Bounds;
 use super::graph::{Edge, Graph, NodeId, Update};
+use super::method::Method;
 use super::witness::Solution;
 use super::{Engine, Statistics};
 use crate::bdd::Bdd;
 use crate::language::model::formula::{Formula, FormulaId};
 use crate::resources::budget::{Outcome, Stop};
 use crate::semantics::listing::Listing;
+use crate::semantics::vector::VectorId;
 use crate::semantics::{Semantics, Situation};
 use crate::support::intern::{Id, Interner};
-use crate::trace::{self, Trace};
+use crate::trace::{self, Trace, WitnessPlan};
 
 /// The steps of the first depth-first search.
 const FIRST_FUEL: u64 = 256;
@@ -92,11 +95,24 @@ impl Lazy {
             let update = Update::writing(&manager, &step.guard, &step.writes)?;
             edges.push(Edge::new(step.offer, label, step.guard, update, self.situations.intern(step.target)));
         }
-        self.graph.grow_to(self.situations.len());
-        self.expanded.resize(self.situations.len(), Bdd::False);
+        self.make_room();
         self.graph.connect(node, edges)?;
         self.expanded[node.index()] = manager.or(&self.expanded[node.index()], &fresh)?;
         Ok(())
+    }
+
+    /// Gives each new situation its node.
+    fn make_room(&mut self) {
+        self.graph.grow_to(self.situations.len());
+        self.expanded.resize(self.situations.len(), Bdd::False);
+    }
+
+    /// One of the valuations `starts` that has the `verdict`, and the plan for a run that shows it.
+    fn plan(&self, formula: FormulaId, verdict: bool, starts: &Bdd) -> Outcome<(Bdd, WitnessPlan<VectorId>)> {
+        let (formulas, variables) = (&self.semantics.program.formulas, &self.semantics.knowledge.worlds.vars);
+        let (world, plan) = Solution { graph: &self.graph, bounds: &self.bounds, formulas, variables }
+            .plan(formula, verdict, starts)?;
+        Ok((world, plan.map(|(node, _)| self.situations[node].processes)))
     }
 
     fn surely(&self, formula: FormulaId, truth: bool, node: NodeId) -> Bdd {
@@ -179,16 +195,12 @@ impl Engine for Lazy {
     }
 
     fn explain(&mut self, formula: FormulaId, verdict: bool) -> Outcome<Option<Trace>> {
-        let Semantics { program, knowledge, initial, .. } = &self.semantics;
-        let solution = Solution {
-            graph: &self.graph,
-            bounds: &self.bounds,
-            formulas: &program.formulas,
-            variables: &knowledge.worlds.vars,
-        };
-        let (world, plan) = solution.plan(formula, verdict, initial)?;
-        let plan = plan.map(|(node, _)| self.situations[node].processes);
+        let (world, plan) = self.plan(formula, verdict, &self.initial)?;
         trace::follow(&mut self.semantics, world, plan)
+    }
+
+    fn methods(&self, _formula: FormulaId) -> Vec<Method> {
+        vec![Method::OnTheFly]
     }
 
     fn bytes(&self) -> u64 {

@@ -4,6 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::Lazy;
 use crate::bdd::Bdd;
+use crate::engine::bounds::possibly_counts;
 use crate::engine::fixpoint::Subgraph;
 use crate::engine::graph::NodeId;
 use crate::language::model::formula::{Formula, FormulaId};
@@ -130,22 +131,9 @@ impl Lazy {
                 manager.and(open, &if one_suffices { manager.any(opposed)? } else { manager.all(opposed)? })
             }
             _ => {
-                // `rest[n]`: the value can be `truth` when n of the parts before the current one hold.
-                let parts: Vec<_> = formula.parts().collect();
-                let value = |holding: usize| match *formula {
-                    Formula::Count(_, comparison, bound) => comparison.holds(holding as i64, bound),
-                    _ => holding % 2 == 1,
-                };
-                let mut rest: Vec<Bdd> =
-                    (0..=parts.len()).map(|holding| Bdd::constant(value(holding) == truth)).collect();
-                for (before, &part) in parts.iter().enumerate().rev() {
-                    let [can_hold, can_fail] = [true, false].map(|truth| self.possibly(part, truth, node));
-                    for n in 0..=before {
-                        rest[n] =
-                            manager.or(&manager.and(&can_hold, &rest[n + 1])?, &manager.and(&can_fail, &rest[n])?)?;
-                    }
-                }
-                manager.minus(open, &rest[0])
+                let options: Vec<_> =
+                    formula.parts().map(|part| [false, true].map(|truth| self.possibly(part, truth, node))).collect();
+                manager.minus(open, &possibly_counts(manager, formula, truth, &options)?)
             }
         }
     }

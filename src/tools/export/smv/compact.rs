@@ -1,15 +1,16 @@
 //! A model of the fragment: the global engine's variables in its order, and knowledge as `DEFINE`s.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::expression::{all, any, comment, constant, joined};
 use super::machine::{GuardedCommand, Machine, range};
 use super::spec::{Translator, specs};
 use crate::bdd::{Bdd, Var};
-use crate::engine::global::control_graph::{Event, Part};
+use crate::engine::control_graph::{Event, LocalMove};
 use crate::engine::global::encoding::Encoding;
+use crate::engine::global::exact::Exact;
+use crate::engine::global::factors::BitId;
 use crate::language::model::formula::{Formula, FormulaId};
-use crate::language::model::process::Prefix;
 use crate::language::model::{AgentId, Program, PropId};
 use crate::language::syntax::ast::{Comparison, Infix, spelling};
 use crate::resources::budget::Outcome;
@@ -24,7 +25,7 @@ const INLINE_LENGTH: usize = 90;
 const LARGEST_RANGE: usize = 8_192;
 
 struct Compact {
-    encoding: Encoding,
+    model: Exact,
     machine: Machine,
     /// The name of each Boolean variable, and of each agent's counter.
     names: FxHashMap<Var, String>,
@@ -37,10 +38,10 @@ struct Compact {
     entries: Vec<String>,
 }
 
-pub fn render(encoding: Encoding) -> Outcome<String> {
+pub fn render(model: Exact) -> Outcome<String> {
     let (machine, names, counters, ways, formulas, table) = Default::default();
     let mut compact = Compact {
-        encoding,
+        model,
         machine,
         names,
         counters,
@@ -50,10 +51,10 @@ pub fn render(encoding: Encoding) -> Outcome<String> {
         entries: vec![constant(false), constant(true)],
     };
     compact.declare();
-    let initial = compact.state_formula(compact.encoding.semantics.program.initial)?;
+    let initial = compact.state_formula(compact.model.encoding.semantics.program.initial)?;
     compact.machine.initial.insert(0, initial);
     compact.add_steps()?;
-    let (specs, program) = (specs(&mut compact)?, &compact.encoding.semantics.program);
+    let (specs, program) = (specs(&mut compact)?, &compact.model.encoding.semantics.program);
     for (&agent, (name, count)) in &compact.ways {
         compact.machine.inputs.push(format!(
             "{name} : {};  {}",
@@ -67,12 +68,13 @@ pub fn render(encoding: Encoding) -> Outcome<String> {
 enum Declared {
     Counter(AgentId),
     Prop(PropId),
-    Bit(usize),
+    Bit(BitId),
 }
 
 impl Compact {
     fn declare(&mut self) {
-        let Encoding { semantics, control_graph, fragment, layout, manager, knowing, .. } = &mut self.encoding;
+        let Encoding { semantics, control_graph, factors, layout, manager, .. } = &mut self.model.encoding;
+        let knowledge = &self.model.abstraction.knowledge;
         let (program, machine) = (&mut semantics.program, &mut self.machine);
         if control_graph.nodes.len() > 1 {
             machine.declare_control(control_graph.nodes.len(), LARGEST_RANGE, "the processes of all agents together");
@@ -85,21 +87,10 @@ impl Compact {
         let props = ids(layout.props.len()).map(|prop: PropId| (layout.props[prop.index()], Declared::Prop(prop)));
         let mut declared: Vec<_> = counters
             .chain(props)
-            .chain(layout.bits.iter().enumerate().map(|(bit, &var)| (var, Declared::Bit(bit))))
+            .chain(knowledge.precision.bits.iter().map(|&bit| (layout.bits[&bit], Declared::Bit(bit))))
             .collect();
         declared.sort_by_key(|&(var, _)| var);
-        let fixed: FxHashMap<Var, bool> = manager.forced(&knowing.scope).into_iter().collect();
-        let set_props: FxHashSet<PropId> = control_graph
-            .events
-            .iter()
-            .filter_map(|event| {
-                if let Prefix::Set(assignment) = program[event.offer].prefix {
-                    Some(program.writes(assignment)[0].0)
-                } else {
-                    None
-                }
-            })
-            .collect();
+        let fixed: FxHashMap<Var, bool> = manager.forced(&knowledge.constants).into_iter().collect();
         for (var, what) in declared {
             match what {
                 Declared::Counter(agent) => {
@@ -126,7 +117,7 @@ impl Compact {
                         Some(&truth) => {
                             machine.definitions.push(format!("{name} := {};  {}", constant(truth), comment(&text)))
                         }
-                        None if set_props.contains(&prop) => machine.declare(&name, "boolean", &text),
+                        None if factors.setters.contains_key(&prop) => machine.declare(&name, "boolean", &text),
                         None => {
                             machine.declarations.push(("FROZENVAR", format!("{name} : boolean;  {}", comment(&text))))
                         }
@@ -134,12 +125,15 @@ impl Compact {
                     self.names.insert(var, name);
                 }
                 Declared::Bit(index) => {
-                    let (agent, bit) = (program.agent_name(fragment.owner(index)), &fragment.bits[index]);
-                    let name = machine.names.fresh(&format!(
-                        "k_{agent}_{}",
-                        bit.prop.map_or(format!("message{index}"), |prop| program.prop_name(prop))
-                    ));
-                    let about = program.formula_text(program.formulas.unsigned(bit.formula));
+                    let (agent, bit) = (program.agent_name(factors[index].agent), &factors[index]);
+                    let (stem, about) = match bit.factor.props[..] {
+                        [prop] => (program.prop_name(prop), program.prop_name(prop)),
+                        _ => (
+                            format!("message{}", index.index()),
+                            program.formula_text(program.formulas.unsigned(bit.formula)),
+                        ),
+                    };
+                    let name = machine.names.fresh(&format!("k_{agent}_{stem}"));
                     machine.declare(&name, "boolean", &format!("{agent} can tell whether {about}"));
                     machine.initial.push(if bit.initially { name.clone() } else { format!("!{name}") });
                     self.names.insert(var, name);
@@ -153,7 +147,7 @@ impl Compact {
     }
 
     fn set_text(&mut self, set: &Bdd) -> String {
-        let entry = self.table.entry(&self.encoding.manager, set);
+        let entry = self.table.entry(&self.model.encoding.manager, set);
         while let Some(&Decision { var, high, low }) = self.table.decisions.get(self.entries.len() - 2) {
             let (yes, no) = (self.names[&var].clone(), format!("!{}", self.names[&var]));
             let (then, otherwise) = (self.entries[high].clone(), self.entries[low].clone());
@@ -171,27 +165,25 @@ impl Compact {
     }
 
     /// When an agent can play `part`.
-    fn condition(&mut self, part: &Part) -> Outcome<String> {
+    fn condition(&mut self, part: &LocalMove) -> Outcome<String> {
         let at =
             self.counters.get(&part.agent).zip(part.counter).map(|(name, (before, _))| format!("{name} = {before}"));
         Ok(all(at.into_iter().chain([self.state_formula(part.guard)?])))
     }
 
     /// What `part` of `event` writes, when `condition` holds.
-    fn writes(&self, event: &Event, part: &Part, condition: &str) -> Vec<(String, String, String)> {
+    fn writes(&mut self, event: &Event, part: &LocalMove, condition: &str) -> Outcome<Vec<(String, String, String)>> {
         let moved = self.counters.get(&part.agent).zip(part.counter).filter(|(_, (before, after))| before != after);
-        let booleans = self
-            .encoding
-            .writes(event, part)
-            .into_iter()
-            .filter_map(|(var, value)| Some((self.names.get(&var)?.clone(), constant(value))));
-        let writes = moved.map(|(name, (_, after))| (name.clone(), after.to_string())).into_iter().chain(booleans);
-        writes.map(|(name, value)| (name, condition.to_owned(), value)).collect()
+        let mut writes = Vec::from_iter(moved.map(|(name, (_, after))| (name.clone(), after.to_string())));
+        for (var, value) in self.model.effects(event, part)? {
+            writes.push((self.names[&var].clone(), self.set_text(&value)));
+        }
+        Ok(writes.into_iter().map(|(name, value)| (name, condition.to_owned(), value)).collect())
     }
 
     fn step(&mut self, event: &Event) -> Outcome<GuardedCommand> {
         let (mut guards, mut choices) = (vec![self.condition(&event.lead)?], Vec::new());
-        let mut writes = self.writes(event, &event.lead, "TRUE");
+        let mut writes = self.writes(event, &event.lead, "TRUE")?;
         for ways in &event.replies {
             let (mut possible, mut taken) = (Vec::new(), Vec::new());
             for rivals in ways.chunk_by(|first, second| first.counter.map(|at| at.0) == second.counter.map(|at| at.0)) {
@@ -199,20 +191,24 @@ impl Compact {
                     possible.push(self.condition(way)?);
                     taken
                         .push(all([possible[possible.len() - 1].clone(), self.chosen(way.agent, index, rivals.len())]));
-                    let is_certain = ways.len() == 1 && !event.waits_for_nobody;
-                    writes.extend(self.writes(event, way, if is_certain { "TRUE" } else { &taken[taken.len() - 1] }));
+                    let is_certain = ways.len() == 1 && !event.is_broadcast;
+                    writes.extend(self.writes(
+                        event,
+                        way,
+                        if is_certain { "TRUE" } else { &taken[taken.len() - 1] },
+                    )?);
                 }
             }
             let (listens, takes) = (any(possible), any(taken));
             choices.extend((listens != takes).then(|| format!("({listens} -> {takes})")));
-            guards.extend((!event.waits_for_nobody).then_some(listens));
+            guards.extend((!event.is_broadcast).then_some(listens));
         }
-        let source = (self.encoding.control_graph.nodes.len() > 1).then(|| event.source.index());
+        let source = (self.model.encoding.control_graph.nodes.len() > 1).then(|| event.source.index());
         writes.extend(
             (event.source != event.target)
                 .then(|| ("control".to_owned(), constant(true), self.machine.control_value(event.target.index()))),
         );
-        let program = &mut self.encoding.semantics.program;
+        let program = &mut self.model.encoding.semantics.program;
         let (text, label) = (offer_text(program, event.offer), program.step_label(event.offer, &[]).anonymous());
         Ok(GuardedCommand {
             text,
@@ -229,7 +225,7 @@ impl Compact {
         if count == 1 {
             return constant(true);
         }
-        let stem = format!("way_{}", self.encoding.semantics.program.agent_name(agent));
+        let stem = format!("way_{}", self.model.encoding.semantics.program.agent_name(agent));
         let (name, most) = self.ways.entry(agent).or_insert_with(|| (self.machine.names.fresh(&stem), count));
         *most = count.max(*most);
         format!("{name} = {index}")
@@ -237,11 +233,11 @@ impl Compact {
 
     /// Leaves out the steps that cannot happen, and merges those that do the same.
     fn add_steps(&mut self) -> Outcome<()> {
-        let events = std::mem::take(&mut self.encoding.control_graph.events);
+        let events = std::mem::take(&mut self.model.encoding.control_graph.events);
         let mut merged: OrderedMap<_, (GuardedCommand, Vec<String>)> = OrderedMap::default();
         for event in &events {
-            let guard = self.encoding.guard(&event.lead)?;
-            if self.encoding.manager.intersects(&guard, &self.encoding.knowing.scope)? {
+            let guard = self.model.set_of(event.lead.guard)?;
+            if self.model.encoding.manager.intersects(&guard, &self.model.abstraction.knowledge.valuations[1])? {
                 let step = self.step(event)?;
                 let guard = step.guard.clone();
                 merged
@@ -262,14 +258,16 @@ impl Compact {
     }
 
     fn translate(&mut self, id: FormulaId) -> Outcome<String> {
-        let Encoding { semantics, knowing, manager, layout, .. } = &mut self.encoding;
+        let Encoding { semantics, layout, .. } = &self.model.encoding;
         let formula = semantics.program.formulas[id].clone();
         match formula {
             Formula::Const(truth) => return Ok(constant(truth)),
             Formula::Atom(prop) => return Ok(self.names[&layout.props[prop.index()]].clone()),
             Formula::Know(..) | Formula::Common(..) => {
-                let set = manager.simplify(&knowing.set_of(&semantics.program.formulas, id)?, &knowing.scope)?;
-                let (about, text) = (semantics.program.formula_text(id), self.set_text(&set));
+                let set = self.model.set_of(id)?;
+                let set =
+                    self.model.encoding.manager.simplify(&set, &self.model.abstraction.knowledge.valuations[1])?;
+                let (about, text) = (self.model.encoding.semantics.program.formula_text(id), self.set_text(&set));
                 return Ok(if matches!(set, Bdd::Node(_)) {
                     self.machine.define("knows", &text, Some(&about))
                 } else {
@@ -298,7 +296,7 @@ impl Compact {
 
 impl Translator for Compact {
     fn parts(&mut self) -> (&Program, &mut Machine) {
-        (&self.encoding.semantics.program, &mut self.machine)
+        (&self.model.encoding.semantics.program, &mut self.machine)
     }
 
     fn state_formula(&mut self, formula: FormulaId) -> Outcome<String> {

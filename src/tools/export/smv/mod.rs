@@ -10,8 +10,7 @@ mod machine;
 mod names;
 mod spec;
 
-use crate::engine::global::Global;
-use crate::engine::global::encoding::Encoding;
+use crate::engine::global::exact::Exact;
 use crate::resources::budget::{Budget, Outcome, Stop};
 use crate::semantics::StateEquality;
 use crate::semantics::lts::state_space::StateSpace;
@@ -21,9 +20,9 @@ use crate::semantics::system::System;
 pub fn render(model: System, limit: usize, budget: &Budget) -> Outcome<String> {
     model.program.checks.iter().try_for_each(|check| model.program.require_ctl(check, "the SMV export"))?;
     let locals = model.flow.locals.len();
-    match Encoding::new(model.clone().semantics(StateEquality::UpToBisimilarity, budget)?, locals, false) {
-        Ok(encoding) if encoding.control_graph.faults.is_empty() => compact::render(encoding),
-        Ok(encoding) => compact::render(Global::new(encoding)?.into_encoding()),
+    let formulas: Vec<_> = model.program.checks.iter().map(|check| check.formula).collect();
+    match Exact::new(model.clone().semantics(StateEquality::UpToBisimilarity, budget)?, locals, &formulas) {
+        Ok(exact) => compact::render(exact),
         Err(Stop::Outside(cause)) => {
             match StateSpace::complete(model.semantics(StateEquality::UpToBisimilarity, budget)?, limit) {
                 Err(Stop::Limit(limit)) => {

@@ -1,7 +1,8 @@
-//! What the processes can do if every guard may hold: a finite list of events.
+//! The control-flow graph of the processes: what they can do if every guard may hold, as a finite list of events.
 //!
-//! Where the agents move in step, their product is small and each of its states is a node. Where
-//! they interleave, there is one node, and each agent has a counter that holds its local term.
+//! Where the agents move in step, the product of their processes is small and each of its states is a
+//! node. Where they interleave, there is one node, and each agent has a program counter that holds its
+//! local term. Either way, every step of the model is an instance of an event.
 
 use crate::engine::graph::NodeId;
 use crate::language::model::flow::{FlowAnalysis, FlowLimits};
@@ -23,32 +24,46 @@ const MOVES_PER_NODE: usize = 256;
 
 /// One agent's share of an event.
 #[derive(Clone, Debug)]
-pub struct Part {
+pub struct LocalMove {
     pub agent: AgentId,
     pub guard: FormulaId,
     /// The values of the agent's counter before and after, if it has one.
     pub counter: Option<(usize, usize)>,
 }
 
+/// An offer with the receives that may take it.
 #[derive(Clone, Debug)]
 pub struct Event {
     pub offer: OfferId,
     pub source: NodeId,
     pub target: NodeId,
-    pub lead: Part,
+    pub lead: LocalMove,
     /// For each agent that may take the message, the ways in which it can.
-    pub replies: Vec<Vec<Part>>,
+    pub replies: Vec<Vec<LocalMove>>,
     /// An agent that has no way to take the message stays as it is.
-    pub waits_for_nobody: bool,
+    pub is_broadcast: bool,
+}
+
+impl Event {
+    /// The agents that may take its message, in ascending order.
+    pub fn receivers(&self) -> impl Iterator<Item = AgentId> {
+        self.replies.iter().map(|ways| ways[0].agent)
+    }
+
+    /// The actor's move, and every way of every receiver.
+    pub fn moves(&self) -> impl Iterator<Item = &LocalMove> {
+        std::iter::once(&self.lead).chain(self.replies.iter().flatten())
+    }
 }
 
 /// A branch that cannot be expanded, and where it is met.
 pub struct GuardedFault {
     pub node: NodeId,
-    pub part: Part,
+    pub part: LocalMove,
     pub fault: Diagnostic,
 }
 
+/// The events of a model, between nodes or on program counters.
 pub struct ControlGraph {
     /// The processes of each node, if the product is listed.
     pub nodes: Vec<VectorId>,
@@ -61,11 +76,21 @@ pub struct ControlGraph {
 impl ControlGraph {
     /// `locals` estimates the number of local terms. With none, the product is never listed.
     pub fn new(semantics: &mut Semantics, locals: usize) -> Outcome<Self> {
+        Self::product(semantics, locals)?.map_or_else(|| Self::counted(semantics), Ok)
+    }
+
+    /// The product of the processes, if it is small for a model of about `locals` local terms.
+    pub fn product(semantics: &mut Semantics, locals: usize) -> Outcome<Option<Self>> {
         let most_nodes = if locals == 0 { 0 } else { FEW_NODES + NODES_PER_LOCAL * locals };
         match Self::listed(semantics, most_nodes) {
-            Err(Stop::Limit(_)) => Self::counted(semantics),
-            listed => listed,
+            Err(Stop::Limit(_)) => Ok(None),
+            listed => listed.map(Some),
         }
+    }
+
+    /// Whether the agents have program counters.
+    pub fn has_counters(&self) -> bool {
+        self.nodes.is_empty()
     }
 
     pub fn node_count(&self) -> usize {
@@ -106,7 +131,7 @@ impl ControlGraph {
             faults: Vec::new(),
         };
         for (&node, source) in order.iter().zip(ids(order.len())) {
-            let part = |agent, guard| Part { agent, guard, counter: None };
+            let part = |agent, guard| LocalMove { agent, guard, counter: None };
             for (guard, fault) in control.faults(program, nodes[node]) {
                 control_graph.faults.push(GuardedFault { node: source, part: part(AgentId::new(0), guard), fault });
             }
@@ -117,7 +142,7 @@ impl ControlGraph {
                 lead: part(program[made.offer].agent, made.guard),
                 replies:
                     made.receives.iter().map(|&receive| vec![part(program[receive].agent, FormulaId::TRUE)]).collect(),
-                waits_for_nobody: false,
+                is_broadcast: false,
             }));
         }
         Ok(control_graph)
@@ -135,7 +160,7 @@ impl ControlGraph {
         let position = |program: &Program, local: LocalId| {
             counters[program[local].agent.index()].get_index_of(&local).unwrap_or_default()
         };
-        let part = |program: &Program, guard, before: LocalId, after| Part {
+        let part = |program: &Program, guard, before: LocalId, after| LocalMove {
             agent: program[before].agent,
             guard,
             counter: Some((position(program, before), position(program, after))),
@@ -158,16 +183,9 @@ impl ControlGraph {
                         replies.push(ways.collect());
                     }
                 }
-                let waits_for_nobody = matches!(program[offer].prefix, Prefix::Send { to: Recipient::All, .. });
+                let is_broadcast = matches!(program[offer].prefix, Prefix::Send { to: Recipient::All, .. });
                 let lead = part(program, program[offer].guard, local, after);
-                events.push(Event {
-                    offer,
-                    source: NodeId::START,
-                    target: NodeId::START,
-                    lead,
-                    replies,
-                    waits_for_nobody,
-                });
+                events.push(Event { offer, source: NodeId::START, target: NodeId::START, lead, replies, is_broadcast });
             }
         }
         // Fixpoints take the events in this order, and one agent's whole round keeps their sets small.

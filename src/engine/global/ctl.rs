@@ -1,0 +1,451 @@
+//! Symbolic CTL model checking (Burch, Clarke, McMillan, Dill and Hwang) on an abstraction.
+//!
+//! The lower bound of a formula is computed on the must transitions and the upper bound on the may
+//! transitions; a negation swaps the two. A formula is evaluated only on the states that its context
+//! cares about, and a fixpoint only inside a set that those cannot leave: see [`Universe`].
+//! All results so far are kept in [`Bounds`], so work that is cut short goes on from there.
+
+use std::rc::Rc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::abstraction::Abstraction;
+use super::encoding::Encoding;
+use super::knowledge::{Interval, Side};
+use super::lasso::LassoSearch;
+use crate::bdd::{Bdd, Manager};
+use crate::engine::bounds::Bounds;
+use crate::engine::fixpoint::Subgraph;
+use crate::engine::graph::{NodeId, States};
+use crate::engine::method::Method;
+use crate::language::model::formula::{Formula, FormulaId, Formulas};
+use crate::language::model::pattern::Pattern;
+use crate::resources::budget::{Outcome, Stop};
+use crate::support::intern::{Id, OrderedSet, ids};
+
+/// The states that fixpoints run in. Results mean nothing outside them.
+pub enum Universe {
+    /// A fixed set that is closed under steps.
+    Closed(Rc<States>),
+    /// Those that the states in question lead to, by a forward search for each fixpoint.
+    Reachable,
+}
+
+/// What is known so far of the formulas on one abstraction.
+pub struct Solved {
+    pub universe: Universe,
+    /// The abstraction is the model itself, so the two sides are one.
+    pub is_exact: bool,
+    /// For each side, where its set is known to hold and to fail.
+    bounds: FxHashMap<Side, Bounds>,
+    /// How far each unfinished greatest fixpoint has got, with the set that it started from.
+    shrinking: FxHashMap<(FormulaId, Side), (States, States)>,
+    /// The searches for a lasso that have found none, with their starts.
+    searched: FxHashSet<(FormulaId, Bdd)>,
+    /// The shortcuts that each formula has taken.
+    pub methods: OrderedSet<(FormulaId, Method)>,
+}
+
+/// Evaluates formulas on one abstraction.
+pub struct Checker<'a> {
+    pub encoding: &'a mut Encoding,
+    pub abstraction: &'a mut Abstraction,
+    pub solved: &'a mut Solved,
+}
+
+/// Says of the set at the start node whether a fixpoint has gone far enough.
+type Enough<'a> = &'a dyn Fn(&Bdd) -> Outcome<bool>;
+
+/// Applies `operation` at each node.
+pub fn zip(
+    manager: &Manager,
+    first: &[Bdd],
+    second: &[Bdd],
+    operation: fn(&Manager, &Bdd, &Bdd) -> Outcome<Bdd>,
+) -> Outcome<States> {
+    first.iter().zip(second).map(|(first, second)| operation(manager, first, second)).collect()
+}
+
+impl Solved {
+    pub fn new(universe: Universe, is_exact: bool) -> Self {
+        let (bounds, shrinking, searched, methods) = Default::default();
+        Self { universe, is_exact, bounds, shrinking, searched, methods }
+    }
+
+    /// What is known of the sets of one side.
+    pub fn bounds(&mut self, side: Side) -> &mut Bounds {
+        self.bounds.entry(if self.is_exact { Side::Lower } else { side }).or_default()
+    }
+
+    /// The number of BDD nodes in the largest set at the start node.
+    pub fn largest(&self, manager: &Manager) -> usize {
+        self.bounds.values().map(|bounds| bounds.largest(manager)).max().unwrap_or_default()
+    }
+
+    /// The bounds that the `side` of `root` is made of, as if they were the truth.
+    pub fn as_truth(&mut self, formulas: &Formulas, root: FormulaId, side: Side) -> Bounds {
+        let (mut merged, mut seen, mut pending) = (Bounds::default(), OrderedSet::default(), vec![(root, side)]);
+        while let Some((formula, side)) = pending.pop() {
+            if let Formula::Not(body) = formulas[formula] {
+                pending.push((body, side.opposite()));
+            } else if seen.insert(formula) {
+                self.bounds(side)
+                    .table(formula)
+                    .into_iter()
+                    .for_each(|table| *merged.table_mut(formula) = table.clone());
+                pending.extend(
+                    formulas[formula].parts().filter(|_| formulas.is_temporal(formula)).map(|part| (part, side)),
+                );
+            }
+        }
+        merged
+    }
+}
+
+impl Checker<'_> {
+    fn formulas(&self) -> &Formulas {
+        &self.encoding.semantics.program.formulas
+    }
+
+    fn everywhere(&self, set: Bdd) -> States {
+        vec![set; self.encoding.control_graph.node_count()]
+    }
+
+    /// The states of `set` at the start node.
+    pub fn at_start(&self, set: &Bdd) -> States {
+        let mut states = self.everywhere(Bdd::False);
+        states[0] = set.clone();
+        states
+    }
+
+    fn nodes(&self) -> OrderedSet<NodeId> {
+        ids(self.encoding.control_graph.node_count()).collect()
+    }
+
+    /// The states where the `side` of `formula` is known to have the value `truth`.
+    fn known(&mut self, formula: FormulaId, side: Side, truth: bool) -> States {
+        let (formulas, bounds) = (&self.encoding.semantics.program.formulas, self.solved.bounds(side));
+        let nodes = ids(self.encoding.control_graph.node_count());
+        nodes.map(|node| bounds.surely(&self.encoding.manager, formulas, formula, truth, node)).collect()
+    }
+
+    /// Records that on `care` the `side` of `formula` is `sets`.
+    fn record(&mut self, formula: FormulaId, side: Side, care: &[Bdd], sets: &[Bdd]) -> Outcome<()> {
+        let (manager, table) = (&self.encoding.manager, self.solved.bounds(side).table_mut(formula));
+        for (node, (care, set)) in ids(care.len()).zip(care.iter().zip(sets)) {
+            let position = table.position(node);
+            table.lower[position] = manager.or(&table.lower[position], &manager.and(care, set)?)?;
+            table.upper[position] = manager.minus(&table.upper[position], &manager.minus(care, set)?)?;
+        }
+        Ok(())
+    }
+
+    /// Whether the `side` of `formula` has the value `truth` in all of `starts`, which are states of
+    /// the start node. It computes no more than that needs.
+    pub fn settle(&mut self, formula: FormulaId, side: Side, truth: bool, starts: &Bdd) -> Outcome<bool> {
+        let (manager, care) = (self.encoding.manager.clone(), self.at_start(starts));
+        let definition = self.formulas()[formula].clone();
+        let refutes = |set: &Bdd| manager.intersects(starts, &manager.signed(set, !truth));
+        match definition {
+            Formula::Not(body) => return self.settle(body, side.opposite(), !truth, starts),
+            _ if !self.formulas().is_temporal(formula) || self.is_known(formula, side, &care)? => {}
+            _ if manager.intersects(starts, &self.known(formula, side, !truth)[0])? => return Ok(false),
+            Formula::And(ref parts) | Formula::Or(ref parts) if truth == matches!(definition, Formula::And(_)) => {
+                for &part in parts.iter() {
+                    if !self.settle(part, side, truth, starts)? {
+                        let opposed = self.known_at_start(part, side, !truth);
+                        let sets = self.everywhere(Bdd::constant(!truth));
+                        return self.record(formula, side, &self.at_start(&opposed), &sets).map(|()| false);
+                    }
+                }
+                return self.record(formula, side, &care, &self.everywhere(Bdd::constant(truth))).map(|()| true);
+            }
+            Formula::Always { hold, may_halt }
+                if self.is_settled_by_a_run(formula, side, (hold, may_halt), truth, starts)? =>
+            {
+                return Ok(truth);
+            }
+            // A growing set refutes once it meets a start that should stay out. A shrinking one does once it loses one.
+            Formula::Until { hold, goal } if !truth => self.until(formula, side, (hold, goal), &care, &refutes)?,
+            Formula::Always { hold, may_halt } if truth => {
+                self.always(formula, side, (hold, may_halt), &care, &refutes)?
+            }
+            _ => {}
+        }
+        if manager.intersects(starts, &self.known_at_start(formula, side, !truth))? {
+            return Ok(false);
+        }
+        Ok(!refutes(&self.solve(formula, side, &care)?[0])?)
+    }
+
+    fn known_at_start(&mut self, formula: FormulaId, side: Side, truth: bool) -> Bdd {
+        let formulas = &self.encoding.semantics.program.formulas;
+        let side = if formulas.unsigned(formula) == formula { side } else { side.opposite() };
+        self.solved.bounds(side).surely(&self.encoding.manager, formulas, formula, truth, NodeId::START)
+    }
+
+    fn is_known(&mut self, formula: FormulaId, side: Side, care: &[Bdd]) -> Outcome<bool> {
+        let (manager, holding, failing) =
+            (self.encoding.manager.clone(), self.known(formula, side, true), self.known(formula, side, false));
+        for (care, (holding, failing)) in care.iter().zip(holding.iter().zip(&failing)) {
+            if !manager.implies(&manager.minus(care, holding)?, failing)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Sets that are the `side` of `formula` on the states `care`.
+    pub fn solve(&mut self, formula: FormulaId, side: Side, care: &[Bdd]) -> Outcome<States> {
+        let (manager, definition) = (self.encoding.manager.clone(), self.formulas()[formula].clone());
+        if let Formula::Not(body) = definition {
+            return Ok(self.solve(body, side.opposite(), care)?.iter().map(|set| manager.not(set)).collect());
+        }
+        if !self.formulas().is_temporal(formula) {
+            let interval = self.abstraction.knowledge.interval(self.encoding, formula)?;
+            let (sets, all) = (self.everywhere(interval.side(side).clone()), self.everywhere(Bdd::True));
+            return self.record(formula, side, &all, &sets).map(|()| sets);
+        }
+        if self.is_known(formula, side, care)? {
+            return Ok(self.known(formula, side, true));
+        }
+        let sets = match definition {
+            Formula::Until { hold, goal } => {
+                self.until(formula, side, (hold, goal), care, &|_| Ok(false))?;
+                return Ok(self.known(formula, side, true));
+            }
+            Formula::Always { hold, may_halt } => {
+                self.always(formula, side, (hold, may_halt), care, &|_| Ok(false))?;
+                return Ok(self.known(formula, side, true));
+            }
+            Formula::Next(pattern, body) => self.next(side, pattern, body, care)?,
+            Formula::And(ref parts) | Formula::Or(ref parts) => {
+                self.junction(side, matches!(definition, Formula::And(_)), parts, care)?
+            }
+            Formula::Xor(_) | Formula::Count(..) => self.counted(side, &definition, care)?,
+            _ => return Err(Stop::Bug("the global engine met an operator that it does not know".to_owned())),
+        };
+        self.record(formula, side, care, &sets).map(|()| sets)
+    }
+
+    /// A conjunction if `all`, else a disjunction. Each part matters only where those before it leave the answer open.
+    fn junction(&mut self, side: Side, all: bool, parts: &[FormulaId], care: &[Bdd]) -> Outcome<States> {
+        let (manager, mut parts, mut open) = (self.encoding.manager.clone(), parts.to_vec(), care.to_vec());
+        parts.sort_by_key(|&part| self.formulas().is_temporal(part));
+        for part in parts {
+            open =
+                zip(&manager, &open, &self.solve(part, side, &open)?, if all { Manager::and } else { Manager::minus })?;
+        }
+        if all { Ok(open) } else { zip(&manager, care, &open, Manager::minus) }
+    }
+
+    /// A `^` or a `count`, which needs both sides of its parts.
+    fn counted(&mut self, side: Side, formula: &Formula, care: &[Bdd]) -> Outcome<States> {
+        let mut parts = Vec::new();
+        for part in formula.parts() {
+            parts.push([self.solve(part, Side::Lower, care)?, self.solve(part, Side::Upper, care)?]);
+        }
+        let at = |node: usize| {
+            let parts: Vec<_> = parts
+                .iter()
+                .map(|[lower, upper]| Interval { lower: lower[node].clone(), upper: upper[node].clone() })
+                .collect();
+            Ok(Interval::connect(&self.encoding.manager, formula, &parts)?.side(side).clone())
+        };
+        (0..care.len()).map(at).collect()
+    }
+
+    /// `<pattern> body`: the preimage of the body.
+    fn next(&mut self, side: Side, pattern: Pattern, body: FormulaId, care: &[Bdd]) -> Outcome<States> {
+        let after = if self.formulas().is_temporal(body) { self.successors(care)? } else { care.to_vec() };
+        let (sets, transitions) = (self.solve(body, side, &after)?, self.abstraction.transitions(self.encoding, side)?);
+        let graph = if pattern == Pattern::Any { &transitions.clustered } else { &transitions.labelled };
+        let at = |(node, care): (NodeId, &Bdd)| match body {
+            FormulaId::TRUE => graph.manager.and(care, &transitions.enabled(node, pattern)?),
+            _ => graph.pre_any(node, pattern, care, |next| Ok(sets[next.index()].clone())),
+        };
+        ids(care.len()).zip(care).map(at).collect()
+    }
+
+    /// Holds the states that one step leads to from `states`.
+    fn successors(&mut self, states: &[Bdd]) -> Outcome<States> {
+        match &self.solved.universe {
+            Universe::Closed(universe) => Ok(universe.to_vec()),
+            Universe::Reachable => {
+                self.abstraction.transitions(self.encoding, Side::Upper)?.clustered.successors(states)
+            }
+        }
+    }
+
+    /// Holds the states that paths from `care` lead to while the formula `hold` is true. The second set
+    /// also holds the first state after each such path.
+    pub fn region(&mut self, side: Side, hold: FormulaId, care: &[Bdd]) -> Outcome<[States; 2]> {
+        if let Universe::Closed(universe) = &self.solved.universe {
+            return Ok([universe.to_vec(), universe.to_vec()]);
+        }
+        let is_open = hold == FormulaId::TRUE || self.formulas().is_temporal(hold);
+        let within = if is_open { self.everywhere(Bdd::True) } else { self.solve(hold, side, care)? };
+        let inside = self.abstraction.reachable(self.encoding, care, within)?;
+        if is_open {
+            return Ok([inside.clone(), inside]);
+        }
+        let (manager, beyond) = (self.encoding.manager.clone(), self.successors(&inside)?);
+        Ok([inside, zip(&manager, care, &beyond, Manager::or)?])
+    }
+
+    /// `E[hold U goal]` = μZ. goal ∨ (hold ∧ EX Z). It stops early once all of `care` is in, or it is `enough`.
+    fn until(
+        &mut self,
+        formula: FormulaId,
+        side: Side,
+        (hold, goal): (FormulaId, FormulaId),
+        care: &[Bdd],
+        enough: Enough<'_>,
+    ) -> Outcome<()> {
+        let (manager, nodes) = (self.encoding.manager.clone(), self.nodes());
+        let [inside, region] = self.region(side, hold, care)?;
+        let goals = zip(&manager, &region, &self.solve(goal, side, &region)?, Manager::and)?;
+        let holding = zip(&manager, &inside, &self.solve(hold, side, &inside)?, Manager::and)?;
+        let table = self.solved.bounds(side).table_mut(formula);
+        for (&node, goal) in nodes.iter().zip(&goals) {
+            let position = table.position(node);
+            let raised = manager.or(&table.lower[position], goal)?;
+            if raised != table.lower[position] {
+                table.rings.record(position, &raised);
+                table.lower[position] = raised;
+            }
+        }
+        let only_start = care[1..].iter().all(Bdd::is_empty);
+        let is_done = |set: &Bdd| Ok::<_, Stop>(enough(set)? || only_start && manager.implies(&care[0], set)?);
+        if is_done(&table.lower[0])? {
+            return Ok(());
+        }
+        if !table.lower.iter().all(Bdd::is_empty) {
+            let graph = self.abstraction.transitions(self.encoding, side)?.clustered.clone();
+            let table = self.solved.bounds(side).table_mut(formula);
+            let is_complete = Subgraph { graph: &graph, nodes: &nodes }.least_fixpoint(
+                &mut table.lower,
+                &holding,
+                &mut |position, set| {
+                    table.rings.record(position, set);
+                    Ok(position > 0 || !is_done(set)?)
+                },
+            )?;
+            if !is_complete {
+                return Ok(());
+            }
+        }
+        let sets = self.known(formula, side, true);
+        self.record(formula, side, &region, &sets)
+    }
+
+    /// `G hold` = νZ. hold ∧ EX Z, and with `may_halt`, `EG hold` = νZ. hold ∧ (deadlock ∨ EX Z).
+    fn always(
+        &mut self,
+        formula: FormulaId,
+        side: Side,
+        (hold, may_halt): (FormulaId, bool),
+        care: &[Bdd],
+        enough: Enough<'_>,
+    ) -> Outcome<()> {
+        let (manager, nodes) = (self.encoding.manager.clone(), self.nodes());
+        let [inside, _] = self.region(side, hold, care)?;
+        let holding = zip(&manager, &inside, &self.solve(hold, side, &inside)?, Manager::and)?;
+        // A state surely halts if no step may leave it, and may halt if none must.
+        let (transitions, opposite) = (
+            self.abstraction.transitions(self.encoding, side)?,
+            self.abstraction.transitions(self.encoding, side.opposite())?,
+        );
+        let halts = |(&node, set): (&NodeId, &Bdd)| {
+            if may_halt && !set.is_empty() {
+                manager.minus(set, &opposite.enabled(node, Pattern::Any)?)
+            } else {
+                Ok(Bdd::False)
+            }
+        };
+        let halted = nodes.iter().zip(&holding).map(halts).collect::<Outcome<States>>()?;
+        let recurrent = transitions.recurrent(&holding)?;
+        let progress = self.solved.shrinking.entry((formula, side)).or_default();
+        if progress.0 != holding {
+            *progress = (holding.clone(), holding.clone());
+        }
+        let (sets, region) = (&mut progress.1, zip(&manager, &inside, care, Manager::or)?);
+        let whole = Subgraph { graph: &transitions.clustered, nodes: &nodes };
+        let sets = if let Some(graph) = &recurrent {
+            // An infinite run ends up in a cycle, so first find those, and then the paths to them.
+            self.solved.methods.insert((formula, Method::CyclePruning));
+            Subgraph { graph, nodes: &nodes }.greatest_fixpoint(
+                sets,
+                &vec![Bdd::False; nodes.len()],
+                &mut |_, _| Ok(true),
+            )?;
+            let mut ends = zip(&manager, sets, &halted, Manager::or)?;
+            whole.least_fixpoint(&mut ends, &holding, &mut |_, _| Ok(true))?;
+            ends
+        } else if whole.greatest_fixpoint(sets, &halted, &mut |position, set| Ok(position > 0 || !enough(set)?))? {
+            sets.clone()
+        } else {
+            let (lost, nothing) = (zip(&manager, &region, sets, Manager::minus)?, self.everywhere(Bdd::False));
+            return self.record(formula, side, &lost, &nothing);
+        };
+        self.record(formula, side, &region, &sets)
+    }
+
+    /// Whether a nearby run answers the question of [`settle`](Self::settle) about an always. If so, it is recorded.
+    fn is_settled_by_a_run(
+        &mut self,
+        always: FormulaId,
+        side: Side,
+        (hold, may_halt): (FormulaId, bool),
+        truth: bool,
+        starts: &Bdd,
+    ) -> Outcome<bool> {
+        let manager = self.encoding.manager.clone();
+        // One run refutes a claim about all runs, but proves one about some run for its own start only.
+        let (variables, key) = (self.abstraction.variables(self.encoding), (always, starts.clone()));
+        let is_useless = truth && !manager.is_point(starts, variables.len()) || self.solved.searched.contains(&key);
+        // A lasso of must steps would have to close whatever the oracles say.
+        if is_useless || side == Side::Lower && !self.solved.is_exact {
+            return Ok(false);
+        }
+        let [region, _] = if self.formulas().is_temporal(hold) {
+            self.region(side, hold, &self.at_start(starts))?
+        } else {
+            [self.at_start(starts), Vec::new()]
+        };
+        let holding = self.solve(hold, side, &region)?;
+        let (may, must) = (
+            self.abstraction.transitions(self.encoding, side)?,
+            self.abstraction.transitions(self.encoding, side.opposite())?,
+        );
+        let search = LassoSearch {
+            graph: &may.labelled,
+            halting: may_halt.then_some(&*must.labelled),
+            variables: &variables,
+            hold: &holding,
+        };
+        let Some(run) = search.run_from(starts)? else {
+            self.solved.searched.insert(key);
+            return Ok(false);
+        };
+        let mut states = self.everywhere(Bdd::False);
+        for (node, state) in run {
+            states[node.index()] = manager.or(&states[node.index()], &state)?;
+        }
+        self.solved.methods.insert((always, Method::LassoSearch));
+        self.record(always, side, &states, &states).map(|()| true)
+    }
+
+    /// Whether steps of one `side` lead from `starts` to `goals`.
+    pub fn reaches(&mut self, side: Side, starts: &Bdd, goals: &[Bdd]) -> Outcome<bool> {
+        let (manager, nodes) = (self.encoding.manager.clone(), self.nodes());
+        let [region, _] = self.region(side, FormulaId::TRUE, &self.at_start(starts))?;
+        let (mut sets, graph) = (
+            zip(&manager, &region, goals, Manager::and)?,
+            self.abstraction.transitions(self.encoding, side)?.clustered.clone(),
+        );
+        let mut goes_on = |position, set: &Bdd| Ok(position > 0 || !manager.intersects(set, starts)?);
+        Ok(!goes_on(0, &sets[0])?
+            || !Subgraph { graph: &graph, nodes: &nodes }.least_fixpoint(&mut sets, &region, &mut goes_on)?)
+    }
+}

@@ -1,0 +1,189 @@
+//! Chooses what to try next on one check.
+//!
+//! No precision and no direction of search is best on all models, so several *attempts* share the time,
+//! and the first verdict counts. The abstractions form ladders: when one leaves the check open, the
+//! next finer one takes its place. The model at full precision runs beside them from the start.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use super::encoding::Encoding;
+use super::factors::BitId;
+use super::precision::{Demand, Precision};
+use crate::engine::method::{Method, is_forced};
+use crate::resources::budget::Outcome;
+use crate::support::intern::OrderedSet;
+
+const FIRST_SLICE: Duration = Duration::from_millis(8);
+/// The bits of so many witnesses are added before the ladder moves on.
+const MOST_WITNESSES: usize = 12;
+
+/// Where the fixpoints of an attempt run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Direction {
+    Backward,
+    Invariant,
+    Forward,
+}
+
+/// A way to choose a precision.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Rung {
+    /// No bits, and oracles for the check's own operators.
+    Oracles,
+    /// The bits that the operators name, and oracles for the guards too.
+    Direct,
+    /// Those, and the bits that concrete witnesses have used.
+    Witnessed,
+    /// Also the bits of all single propositions and of a few compounds.
+    Cheap,
+    /// No bits, but the upper bound that all possible factors give.
+    Factors,
+    /// All bits.
+    Full,
+}
+
+pub struct Attempt {
+    pub rung: Rung,
+    pub precision: Precision,
+    pub direction: Direction,
+    pub spent: Duration,
+    /// Its share of the time, relative to the others.
+    weight: f64,
+    ladder: usize,
+}
+
+struct Ladder {
+    rungs: VecDeque<Rung>,
+    weight: f64,
+}
+
+/// The attempts on one check.
+pub struct Portfolio {
+    pub demand: Demand,
+    pub attempts: Vec<Attempt>,
+    ladders: Vec<Ladder>,
+    tried: OrderedSet<Precision>,
+    witnessed: OrderedSet<BitId>,
+    witnesses: usize,
+}
+
+impl Direction {
+    pub fn method(self) -> Method {
+        match self {
+            Self::Backward => Method::Backward,
+            Self::Invariant => Method::Invariant,
+            Self::Forward => Method::Forward,
+        }
+    }
+}
+
+impl Attempt {
+    /// The time for its next turn. It grows, so that work which cannot be resumed gets done too.
+    pub fn slice(&self) -> Duration {
+        FIRST_SLICE.max(self.spent / 2)
+    }
+}
+
+impl Portfolio {
+    pub fn new(encoding: &mut Encoding, demand: Demand) -> Outcome<Self> {
+        use Rung::*;
+        let is_cheap = demand.inexact.is_none() && demand.cheap_bits(&encoding.factors).len() == demand.full.bits.len();
+        let ladders: &[(&[Rung], f64)] = match is_cheap {
+            _ if is_forced("abstraction") => &[(&[Oracles, Factors, Direct, Witnessed, Cheap, Full], 1.0)],
+            _ if is_forced("knowledge-bits") => &[(&[Full], 1.0)],
+            true => &[(&[Full], 1.0), (&[Oracles, Direct], 0.5)],
+            false => &[(&[Oracles, Direct, Witnessed, Cheap], 1.0), (&[Full], 0.3), (&[Factors], 0.15)],
+        };
+        let ladders =
+            ladders.iter().map(|&(rungs, weight)| Ladder { rungs: rungs.iter().copied().collect(), weight }).collect();
+        let (attempts, tried, witnessed) = Default::default();
+        let mut portfolio = Self { demand, attempts, ladders, tried, witnessed, witnesses: 0 };
+        (0..portfolio.ladders.len()).try_for_each(|ladder| portfolio.climb(encoding, ladder))?;
+        Ok(portfolio)
+    }
+
+    /// The attempt that has had the least of its share, if any is left.
+    pub fn next(&self) -> Option<usize> {
+        let share = |attempt: &Attempt| (attempt.spent + attempt.slice()).as_secs_f64() / attempt.weight;
+        (0..self.attempts.len())
+            .min_by(|&first, &second| share(&self.attempts[first]).total_cmp(&share(&self.attempts[second])))
+    }
+
+    /// Whether a witness would be used if attempt number `position` fails.
+    pub fn wants_witness(&self, position: usize) -> bool {
+        self.ladders[self.attempts[position].ladder].rungs.front() == Some(&Rung::Witnessed)
+    }
+
+    /// Gives up the precision of attempt number `position`, which leaves the check open, for a finer one.
+    /// A witness that it missed has used the `bits`.
+    pub fn refine(&mut self, encoding: &mut Encoding, position: usize, bits: Vec<BitId>) -> Outcome<()> {
+        let ladder = self.attempts[position].ladder;
+        let known = self.witnessed.len();
+        self.witnessed.extend(bits);
+        self.witnesses += 1;
+        if self.wants_witness(position) && (self.witnessed.len() == known || self.witnesses > MOST_WITNESSES) {
+            self.ladders[ladder].rungs.pop_front();
+        }
+        self.climb(encoding, ladder)
+    }
+
+    /// Replaces the attempts of `ladder` by those of its next rung that has not been tried.
+    fn climb(&mut self, encoding: &mut Encoding, ladder: usize) -> Outcome<()> {
+        while let Some(&rung) = self.ladders[ladder].rungs.front() {
+            let precision = self.precision(encoding, rung)?;
+            let is_new = self.tried.insert(precision.clone());
+            // There may be another witness after this one.
+            if rung != Rung::Witnessed || !is_new {
+                self.ladders[ladder].rungs.pop_front();
+            }
+            if is_new {
+                self.attempts.retain(|attempt| attempt.ladder != ladder);
+                self.start(ladder, rung, precision);
+                return Ok(());
+            }
+        }
+        self.attempts.retain(|attempt| attempt.ladder != ladder);
+        Ok(())
+    }
+
+    fn start(&mut self, ladder: usize, rung: Rung, precision: Precision) {
+        let directions = [(Direction::Invariant, 1.0), (Direction::Forward, 1.0), (Direction::Backward, 0.5)];
+        let forced = directions.iter().find(|(direction, _)| is_forced(direction.method().name()));
+        for &(direction, weight) in &directions {
+            // Without bits, the invariant is the set of reachable states.
+            if forced
+                .map_or(direction != Direction::Invariant || !precision.bits.is_empty(), |forced| forced.0 == direction)
+            {
+                let weight = weight * self.ladders[ladder].weight;
+                self.attempts.push(Attempt {
+                    rung,
+                    precision: precision.clone(),
+                    direction,
+                    spent: Duration::ZERO,
+                    weight,
+                    ladder,
+                });
+            }
+        }
+    }
+
+    fn precision(&self, encoding: &mut Encoding, rung: Rung) -> Outcome<Precision> {
+        let demand = &self.demand;
+        let mut bits: Vec<BitId> = match rung {
+            Rung::Oracles | Rung::Factors => Vec::new(),
+            Rung::Full => demand.full.bits.iter().copied().collect(),
+            _ => demand.direct_bits(&mut encoding.semantics, &mut encoding.factors)?,
+        };
+        bits.extend(self.witnessed.iter().filter(|_| matches!(rung, Rung::Witnessed | Rung::Cheap)));
+        bits.extend(if rung == Rung::Cheap { demand.cheap_bits(&encoding.factors) } else { Vec::new() });
+        let tested = if matches!(rung, Rung::Oracles | Rung::Factors) { &[][..] } else { &demand.tested };
+        let mut precision = demand.keeping(bits, &[&demand.asked, tested]);
+        if precision.bits.iter().any(|bit| !encoding.layout.bits.contains_key(bit)) {
+            precision = demand.keeping([], &[&demand.asked, tested]);
+        }
+        precision.oracles.retain(|formula| encoding.layout.oracles.contains_key(formula));
+        precision.bounds_by_factors = matches!(rung, Rung::Factors | Rung::Full) && !demand.is_met_by(&precision);
+        Ok(precision)
+    }
+}

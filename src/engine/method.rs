@@ -1,0 +1,53 @@
+//! The names of the methods that decide checks, and switches that tests use to force them.
+
+use std::sync::OnceLock;
+
+/// A method that had a part in a verdict.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Method {
+    /// The lazy engine's search.
+    OnTheFly,
+    Symmetry,
+    /// The global engine with every knowledge bit in the check's cone of influence.
+    KnowledgeBits,
+    /// The global engine with only some of them.
+    Abstraction,
+    /// The abstraction has the bits that a concrete witness used.
+    Refinement,
+    /// A counterexample of the abstraction turned out to be a real one.
+    Concretization,
+    /// Fixpoints on all states.
+    Backward,
+    /// Fixpoints inside a cheap superset of the reachable states.
+    Invariant,
+    /// Fixpoints inside the reachable states.
+    Forward,
+    CyclePruning,
+    LassoSearch,
+}
+
+impl Method {
+    /// Its name in reports.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::OnTheFly => "on-the-fly",
+            Self::Symmetry => "symmetry",
+            Self::KnowledgeBits => "knowledge-bits",
+            Self::Abstraction => "abstraction",
+            Self::Refinement => "refinement",
+            Self::Concretization => "concretization",
+            Self::Backward => "backward",
+            Self::Invariant => "invariant",
+            Self::Forward => "forward",
+            Self::CyclePruning => "cycle-pruning",
+            Self::LassoSearch => "lasso-search",
+        }
+    }
+}
+
+/// Whether the environment variable `KLTSYM_FORCE` lists `word`. Tests use it to run on small models
+/// what only large ones need. It changes which method decides a check, never the verdict.
+pub fn is_forced(word: &str) -> bool {
+    static WORDS: OnceLock<String> = OnceLock::new();
+    WORDS.get_or_init(|| std::env::var("KLTSYM_FORCE").unwrap_or_default()).split(',').any(|listed| listed == word)
+}
