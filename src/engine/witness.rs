@@ -43,7 +43,16 @@ impl Solution<'_> {
         let mut here = (NodeId::START, start.clone());
         while !is_local(self.formulas, plan.claim.formula) {
             let value = |part, truth| manager.intersects(&self.surely(part, truth, here.0), &here.1);
-            let Some(shown) = plan.claim.run_to_show(self.formulas, plan.segments.is_empty(), value)? else { break };
+            let Some(shown) = plan.claim.run_to_show(self.formulas, plan.segments.is_empty(), value)? else {
+                // If one part is to blame, the trace ends by naming that.
+                if let [only] = plan.claim.grounds(self.formulas, value)?[..]
+                    && !verdict
+                    && !is_local(self.formulas, only.formula)
+                {
+                    plan.claim = only;
+                }
+                break;
+            };
             let (path, rest) = match self.formulas[shown] {
                 Formula::Next(pattern, body) => {
                     let step = self.steps_into(body, pattern, &here)?.into_iter().next().ok_or_else(lost)?;

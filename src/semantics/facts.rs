@@ -66,7 +66,7 @@ impl KnownValues {
             worlds.manager.forced(set).into_iter().map(|(var, truth)| (worlds.prop(var), truth)).collect();
         forced.sort_unstable();
         let settled = forced.iter().enumerate().filter_map(|(position, &(prop, truth))| {
-            let variable = vocabulary.subject_of(prop);
+            let variable = vocabulary.variable_of(prop);
             if variable.family.values.is_none() {
                 return Some((prop, Settled::Truth(truth)));
             }
@@ -89,7 +89,7 @@ impl KnownValues {
                 Settled::Value(Value::Int(number)) => FactValue::Number(number),
                 Settled::Value(symbol) => FactValue::Symbol(symbol.text(&program.ast)),
             };
-            (program.vocabulary.subject_of(prop).name(&program.ast), value)
+            (program.vocabulary.variable_of(prop).name(&program.ast), value)
         };
         self.0.iter().filter(|&&(prop, settled)| wanted(prop, settled)).map(fact).collect()
     }

@@ -71,7 +71,7 @@ impl Semantics {
             written.iter().map(|write| manager.literal(var(write), true)).collect::<Outcome<SmallVec<[_; 2]>>>()?;
         // Forgetting the targets one after another links the same worlds as forgetting them at once.
         let targets = written
-            .chunk_by(|first, second| program.vocabulary.subject_of(first.0).props().contains(&second.0.index()));
+            .chunk_by(|first, second| program.vocabulary.variable_of(first.0).props().contains(&second.0.index()));
         let targets =
             targets.map(|target| manager.variables(target.iter().map(var))).collect::<Outcome<SmallVec<[_; 2]>>>()?;
         let watched = &self.watched;

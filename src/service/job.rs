@@ -154,7 +154,7 @@ impl Job {
             return Signature { agents: Vec::new(), subjects: self.prop_names() };
         };
         let program = &processes.program;
-        let subjects = program.vocabulary.subjects().map(|subject| subject.name(&program.ast));
+        let subjects = program.vocabulary.variables().map(|subject| subject.name(&program.ast));
         Signature {
             agents: program.agent_ids().map(|agent| program.agent_name(agent)).collect(),
             subjects: subjects.collect(),

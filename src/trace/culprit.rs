@@ -1,11 +1,12 @@
 //! Names the part of a formula that is to blame where one of many things went wrong.
 
-use super::claim::{Claim, holds_locally};
+use super::claim::{Claim, holds_locally, is_local};
 use crate::language::model::formula::Formula;
 use crate::resources::budget::Outcome;
 use crate::semantics::{Semantics, State};
 
-/// The first false conjunct or true disjunct behind the local `claim`, and so on inside it.
+/// The first false conjunct or true disjunct behind `claim`, and so on inside it. It looks only at
+/// the parts that `state` alone decides.
 pub fn culprit(semantics: &mut Semantics, mut claim: Claim, state: &State) -> Outcome<Option<Claim>> {
     let mut is_narrowed = false;
     while !semantics.program.is_atomic(claim.formula) {
@@ -15,8 +16,8 @@ pub fn culprit(semantics: &mut Semantics, mut claim: Claim, state: &State) -> Ou
             Formula::And(parts) | Formula::Or(parts) if truth == matches!(formula, Formula::Or(_)) => {
                 let mut parts = parts.iter();
                 claim.formula = loop {
-                    let Some(&part) = parts.next() else { return Ok(None) };
-                    if holds_locally(semantics, part, state)? == truth {
+                    let Some(&part) = parts.next() else { return Ok(is_narrowed.then_some(claim)) };
+                    if is_local(&semantics.program.formulas, part) && holds_locally(semantics, part, state)? == truth {
                         break part;
                     }
                 };

@@ -175,15 +175,13 @@ pub fn follow(semantics: &mut Semantics, world: Bdd, plan: WitnessPlan<VectorId>
     let formulas = &semantics.program.formulas;
     let ends_in_always =
         plan.segments.last().is_some_and(|segment| matches!(formulas[segment.shows], Formula::Always { .. }));
-    let concluded = match claim::is_local(formulas, claim.formula) {
-        _ if ends_in_always => None,
-        false => Some(claim),
-        true if plan.verdict => None,
-        // A doubt names the knowledge that fails.
-        true => culprit::culprit(semantics, claim, run.state(after_step))?.filter(|culprit| {
-            doubt.is_none() || semantics.program.formulas.attributes(culprit.formula).knowers == Knowers::Nobody
-        }),
-    };
+    let looks_ahead = !claim::is_local(formulas, claim.formula);
+    let culprit = if plan.verdict { None } else { culprit::culprit(semantics, claim, run.state(after_step))? };
+    // A doubt names the knowledge that fails.
+    let culprit = culprit.filter(|culprit| {
+        doubt.is_none() || semantics.program.formulas.attributes(culprit.formula).knowers == Knowers::Nobody
+    });
+    let concluded = culprit.or(looks_ahead.then_some(claim)).filter(|_| !ends_in_always);
     let conclusion = concluded.map(|claim| {
         let program = &semantics.program;
         let formula =

@@ -207,6 +207,8 @@ fn a_counterexample_names_the_conjunct_that_fails() {
         ("AG (p[0] & p[1])", "`p[1]` is false"),
         ("AG (deadlock -> p[0] & !p[2])", "after step 1, `p[2]` is true"),
         ("!exists i in 1..2: p[i]", "`p[2]` is true"),
+        ("EF p[0] & p[1]", "`p[1]` is false"),
+        ("forall i in 0..2: EF p[i]", "`EF p[1]` is false"),
         ("p[0] & x >= 6", "`x >= 6` is false"),
     ] {
         let report = report_with(&format!("{start} check c: {check};"), Auto).unwrap().to_string();

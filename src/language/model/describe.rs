@@ -84,7 +84,7 @@ impl Program {
                         ));
                     }
                     (None, NonRigid::Variable(first)) => {
-                        Printed::primary(self.vocabulary.subject_of(*first).name(&self.ast))
+                        Printed::primary(self.vocabulary.variable_of(*first).name(&self.ast))
                     }
                     (None, _) => Printed::primary("…"),
                 }
@@ -155,7 +155,7 @@ impl Program {
         let prop_of = |literal| {
             if let Formula::Atom(prop) = self.formulas[self.formulas.unsigned(literal)] { Some(prop) } else { None }
         };
-        let variable = self.vocabulary.subject_of(prop_of(literals[0])?);
+        let variable = self.vocabulary.variable_of(prop_of(literals[0])?);
         let is_whole = literals.iter().map(|&literal| prop_of(literal).map(Id::index)).eq(variable.props().map(Some));
         let is_positive = |prop: usize| {
             let literal = literals[prop - variable.props().start];

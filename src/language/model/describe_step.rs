@@ -32,11 +32,11 @@ impl Program {
         };
         let writes = self.writes(assignment);
         let same_target = |first: &(PropId, _), second: &(PropId, _)| {
-            vocabulary.subject_of(first.0).props().contains(&second.0.index())
+            vocabulary.variable_of(first.0).props().contains(&second.0.index())
         };
         let mut expressions = None;
         let texts = writes.chunk_by(same_target).enumerate().map(|(position, digits)| {
-            let variable = vocabulary.subject_of(digits[0].0);
+            let variable = vocabulary.variable_of(digits[0].0);
             let truths: Option<Vec<bool>> = digits.iter().map(|digit| digit.1.as_constant()).collect();
             let value = match truths {
                 None => expressions.get_or_insert_with(|| self.assigned_expressions(set))[position].clone(),

@@ -290,7 +290,7 @@ impl Program {
         }
         // A variable's digits can spell more values than it has. Everybody knows that they do not.
         let vocabulary = self.vocabulary.clone();
-        for variable in vocabulary.subjects() {
+        for variable in vocabulary.variables() {
             let in_range = variable.domain_law(&mut self.formulas);
             self.domain_laws.extend((in_range != FormulaId::TRUE).then_some(in_range));
             conditions.push(in_range);
@@ -308,7 +308,7 @@ impl Program {
         }
         let props = self
             .vocabulary
-            .subjects()
+            .variables()
             .filter(|variable| variable.family.values.is_none())
             .map(|variable| variable.props().start);
         let literals: Vec<_> = props.map(|prop| self.formulas.literal(PropId::new(prop), truth[prop])).collect();

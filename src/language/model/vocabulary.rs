@@ -135,7 +135,7 @@ impl Vocabulary {
     }
 
     /// Every proposition and variable, in the order of declaration.
-    pub fn subjects(&self) -> impl Iterator<Item = StateVariable<'_>> {
+    pub fn variables(&self) -> impl Iterator<Item = StateVariable<'_>> {
         self.families
             .values()
             .flat_map(|family| (0..family.members()).map(move |member| StateVariable { family, member }))
@@ -158,14 +158,14 @@ impl Vocabulary {
     }
 
     /// The proposition that `prop` is, or the variable that it is a digit of.
-    pub fn subject_of(&self, prop: PropId) -> StateVariable<'_> {
+    pub fn variable_of(&self, prop: PropId) -> StateVariable<'_> {
         let family = &self.families[self.owners[prop.index()] as usize];
         StateVariable { family, member: (prop.index() - family.first) / family.width() }
     }
 
     /// `p[1,3]`, or `x#2` for the digit of the variable `x` that is worth 2².
     pub fn prop_name(&self, prop: PropId, ast: &Ast) -> String {
-        let variable = self.subject_of(prop);
+        let variable = self.variable_of(prop);
         match variable.family.values {
             None => variable.name(ast),
             Some(_) => format!("{}#{}", variable.name(ast), variable.props().end - 1 - prop.index()),

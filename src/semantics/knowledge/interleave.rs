@@ -49,7 +49,7 @@ fn groups(program: &Program) -> Vec<Vec<Range<usize>>> {
     let (mut sets, mut member_of) = (UnionFind::default(), FxHashMap::default());
     for id in bottom_up {
         let member = match &formulas[id] {
-            Formula::Atom(prop) => Some(vocabulary.subject_of(*prop).props())
+            Formula::Atom(prop) => Some(vocabulary.variable_of(*prop).props())
                 .filter(|digits| digits.len() >= WIDE)
                 .map(|digits| digits.start),
             gate => gate.parts().filter_map(|part| member_of[&part]).reduce(|first, second| sets.union(first, second)),
@@ -57,7 +57,7 @@ fn groups(program: &Program) -> Vec<Vec<Range<usize>>> {
         member_of.insert(id, member);
     }
     let mut groups: FxHashMap<usize, Vec<_>> = FxHashMap::default();
-    for digits in vocabulary.subjects().map(|variable| variable.props()).filter(|digits| digits.len() >= WIDE) {
+    for digits in vocabulary.variables().map(|variable| variable.props()).filter(|digits| digits.len() >= WIDE) {
         groups.entry(sets.find(digits.start)).or_default().push(digits);
     }
     groups.into_values().collect()

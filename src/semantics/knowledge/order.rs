@@ -75,7 +75,7 @@ fn natural_orders(program: &Program) -> Vec<Vec<usize>> {
     };
     let keys: Vec<(Vec<(u8, i64)>, &str)> = ids(vocabulary.prop_count())
         .map(|prop: PropId| {
-            let variable = vocabulary.subject_of(prop);
+            let variable = vocabulary.variable_of(prop);
             let digit =
                 variable.family.values.is_some().then(|| (2, prop.index() as i64 - variable.props().end as i64));
             (variable.indices().into_iter().map(rank).chain(digit).collect(), &program.ast[variable.family.name])

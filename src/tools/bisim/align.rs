@@ -16,7 +16,7 @@ pub fn align([first, second]: [System; 2], budget: &Budget) -> Outcome<[(Semanti
     let programs = [&first.program, &second.program];
     let agents =
         programs.map(|program| program.agent_ids().map(|agent| program.agent_name(agent)).collect::<OrderedSet<_>>());
-    require_same(programs, "propositions", &programs.map(subjects))?;
+    require_same(programs, "propositions", &programs.map(variables))?;
     require_same(programs, "agents", &agents)?;
     let first = first.semantics(StateEquality::Exact, budget)?;
     let (worlds, count) = (&first.knowledge.worlds, first.program.vocabulary.prop_count());
@@ -30,8 +30,8 @@ pub fn align([first, second]: [System; 2], budget: &Budget) -> Outcome<[(Semanti
 }
 
 /// A variable comes with its values, because their order decides how it is stored.
-fn subjects(program: &Program) -> OrderedSet<String> {
-    let described = program.vocabulary.subjects().map(|variable| match &variable.family.values {
+fn variables(program: &Program) -> OrderedSet<String> {
+    let described = program.vocabulary.variables().map(|variable| match &variable.family.values {
         None => variable.name(&program.ast),
         Some(values) if values.len() > limits::EXPANSION => {
             format!("{} in {}", variable.name(&program.ast), values.text(&program.ast))

@@ -101,17 +101,17 @@ fn read(path: &Path, check: Option<&str>) -> Outcome<(Saved, Option<String>)> {
 /// The world in which `facts` hold and all other propositions are false.
 fn world(semantics: &Semantics, facts: &Facts) -> Result<Outcome<Bdd>, String> {
     let program = &semantics.program;
-    let subjects: OrderedMap<String, StateVariable<'_>> =
-        program.vocabulary.subjects().map(|variable| (variable.name(&program.ast), variable)).collect();
+    let variables: OrderedMap<String, StateVariable<'_>> =
+        program.vocabulary.variables().map(|variable| (variable.name(&program.ast), variable)).collect();
     let mut truths = vec![false; program.vocabulary.prop_count()];
     for (name, value) in facts {
-        let position = subjects.get(name).and_then(|variable| match (&variable.family.values, value) {
+        let position = variables.get(name).and_then(|variable| match (&variable.family.values, value) {
             (None, FactValue::Truth(truth)) => Some(usize::from(*truth)),
             (Some(values), FactValue::Number(number)) => values.position(Value::Int(*number)),
             (values, _) => values.as_ref()?.iter().position(|own| own.text(&program.ast) == value.to_string()),
         });
         let position = position.ok_or_else(|| format!("the model has no `{}`", fact_text((name, value))))?;
-        subjects[name].props().rev().enumerate().for_each(|(weight, prop)| truths[prop] = position >> weight & 1 == 1);
+        variables[name].props().rev().enumerate().for_each(|(weight, prop)| truths[prop] = position >> weight & 1 == 1);
     }
     Ok(semantics.knowledge.worlds.world(|prop| truths[prop.index()]))
 }

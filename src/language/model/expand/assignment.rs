@@ -126,7 +126,7 @@ impl<'a> Eval<'a> {
             }
             Value::Formula(formula)
                 if let Formula::Atom(prop) = self.program.formulas[formula]
-                    && self.program.vocabulary.subject_of(prop).family.values.is_none() =>
+                    && self.program.vocabulary.variable_of(prop).family.values.is_none() =>
             {
                 Ok(Target::Fixed(prop))
             }
@@ -209,7 +209,7 @@ impl<'a> Eval<'a> {
                 }
             };
             if !targets.insert(first) {
-                let message = format!("this `set` assigns `{}` twice", vocabulary.subject_of(first).name(self.ast));
+                let message = format!("this `set` assigns `{}` twice", vocabulary.variable_of(first).name(self.ast));
                 let help =
                     "all its assignments happen at once; leave one out with `where`, or guard the step with `if`";
                 faults.push((
@@ -222,7 +222,7 @@ impl<'a> Eval<'a> {
             faults.extend(
                 strays.into_iter().map(|(stray, when)| (when, self.outside_domain(first, stray, written.item.value))),
             );
-            writes.extend(vocabulary.subject_of(first).props().map(PropId::new).zip(digits));
+            writes.extend(vocabulary.variable_of(first).props().map(PropId::new).zip(digits));
         }
         let mut guard = vec![needs];
         for (when, fault) in faults {
@@ -243,7 +243,7 @@ impl<'a> Eval<'a> {
 
     fn encode(&mut self, value: Value, target: PropId, written: ExprId) -> Expanded<Encoded> {
         let (vocabulary, span) = (self.program.vocabulary.clone(), self.ast.expr_span(written));
-        let variable = vocabulary.subject_of(target);
+        let variable = vocabulary.variable_of(target);
         let domain = match (&variable.family.values, value) {
             (None, Value::Formula(formula)) => return Ok(Encoded { digits: vec![formula], strays: Vec::new() }),
             (Some(_), Value::Formula(_)) => {
@@ -285,7 +285,7 @@ impl<'a> Eval<'a> {
         let outside = (vector.low..low.min(vector.high + 1)).chain((high + 1).max(vector.low)..=vector.high);
         let outside: Vec<_> = outside.take(NAMED_STRAYS + 1).map(|stray| Value::Int(stray as i64)).collect();
         let mut strays: Vec<_> = outside.iter().map(|&stray| (Some(stray), self.equals(value, stray))).collect();
-        let (width, formulas) = (self.program.vocabulary.subject_of(target).props().len(), &mut self.program.formulas);
+        let (width, formulas) = (self.program.vocabulary.variable_of(target).props().len(), &mut self.program.formulas);
         if strays.len() > NAMED_STRAYS {
             let inside = vector.is_between(formulas, low, high);
             strays = vec![(None, formulas.not(inside))];
@@ -299,7 +299,7 @@ impl<'a> Eval<'a> {
     }
 
     fn outside_domain(&self, target: PropId, stray: Option<Value>, written: ExprId) -> Diagnostic {
-        let (variable, span) = (self.program.vocabulary.subject_of(target), self.ast.expr_span(written));
+        let (variable, span) = (self.program.vocabulary.variable_of(target), self.ast.expr_span(written));
         let name = variable.name(self.ast);
         let value =
             stray.map_or_else(|| format!("a value of `{}`", self.ast.quote(span)), |stray| stray.text(self.ast));

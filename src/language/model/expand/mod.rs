@@ -163,7 +163,7 @@ impl<'a> Eval<'a> {
         let Program { formulas, origins, non_rigid, vocabulary, wording, .. } = &mut *self.program;
         let is_clear = match value {
             Value::Formula(formula) => match formulas[formulas.unsigned(formula)] {
-                Formula::Atom(prop) => vocabulary.subject_of(prop).family.values.is_none(),
+                Formula::Atom(prop) => vocabulary.variable_of(prop).family.values.is_none(),
                 _ => formula.as_constant().is_some(),
             },
             Value::NonRigid(id) => matches!(non_rigid[id], NonRigid::Variable(_)),
@@ -226,7 +226,7 @@ impl<'a> Eval<'a> {
     pub fn proposition(&mut self, id: ExprId) -> Expanded<PropId> {
         if let Value::Formula(formula) = self.value(id)?
             && let Formula::Atom(prop) = self.program.formulas[formula]
-            && self.program.vocabulary.subject_of(prop).family.values.is_none()
+            && self.program.vocabulary.variable_of(prop).family.values.is_none()
         {
             return Ok(prop);
         }

@@ -29,7 +29,7 @@ impl Eval<'_> {
     }
 
     fn domain_of(&self, variable: PropId) -> &Values {
-        self.program.vocabulary.subject_of(variable).family.values.as_ref().expect("a variable has a domain")
+        self.program.vocabulary.variable_of(variable).family.values.as_ref().expect("a variable has a domain")
     }
 
     /// At least the number of values that `value` may take.
@@ -92,7 +92,8 @@ impl Eval<'_> {
             (None, _) => return FormulaId::constant(value == constant),
             (Some(NonRigid::Variable(first)), _) => {
                 let position = self.domain_of(first).position(constant);
-                position.map(|position| vocabulary.subject_of(first).has_position(&mut self.program.formulas, position))
+                position
+                    .map(|position| vocabulary.variable_of(first).has_position(&mut self.program.formulas, position))
             }
             (Some(NonRigid::Cases(cases)), _) => cases.iter().find(|case| case.0 == constant).map(|case| case.1),
             (Some(NonRigid::Count(items)), Value::Int(count)) => {
@@ -139,7 +140,7 @@ impl Eval<'_> {
 
     /// The digits of a variable, the least significant first.
     fn variable_digits(&mut self, first: PropId) -> Vec<FormulaId> {
-        let props = self.program.vocabulary.subject_of(first).props();
+        let props = self.program.vocabulary.variable_of(first).props();
         props.rev().map(|prop| self.program.formulas.literal(PropId::new(prop), true)).collect()
     }
 
@@ -255,15 +256,15 @@ impl Eval<'_> {
             return formula != FormulaId::FALSE;
         }
         let (vocabulary, formulas) = (self.program.vocabulary.clone(), &mut self.program.formulas);
-        let first = |prop| PropId::new(vocabulary.subject_of(prop).props().start);
+        let first = |prop| PropId::new(vocabulary.variable_of(prop).props().start);
         let variables: OrderedSet<PropId> = formulas.atoms(&[formula]).into_iter().map(first).collect();
-        let laws: Vec<_> = variables.iter().map(|&first| vocabulary.subject_of(first).domain_law(formulas)).collect();
+        let laws: Vec<_> = variables.iter().map(|&first| vocabulary.variable_of(first).domain_law(formulas)).collect();
         let root = formulas.and(laws.into_iter().chain([formula]));
         // The high digits settle the most, and propositions choose among branches.
         let mut atoms = formulas.atoms(&[root]);
         self.steps += atoms.len() as u64;
         atoms.sort_by_key(|&prop| {
-            let variable = vocabulary.subject_of(prop);
+            let variable = vocabulary.variable_of(prop);
             (variable.family.values.is_some(), std::cmp::Reverse(variable.props().end - prop.index()))
         });
         let mut search = Search { formulas, effort };
