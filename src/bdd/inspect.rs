@@ -1,4 +1,4 @@
-//! Reading a BDD's structure: its variables, its assignments and their number.
+//! Reading a BDD's structure: its cofactors, its support, its satisfying assignments and their number.
 
 use num_bigint::BigUint;
 use oxidd::bcdd::BCDDFunction;
@@ -9,6 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::{Bdd, Edge, Manager, Store, Var};
 use crate::resources::budget::Outcome;
 
+/// The value of `f`, if it is a constant.
 pub(super) fn constant<'id>(store: &Store<'id>, f: Edge<'_, 'id>) -> Option<bool> {
     store.get_node(f).is_any_terminal().then_some(f.tag() == EdgeTag::None)
 }

@@ -25,6 +25,7 @@ const XOR: BCDDOp = BCDDOp::ForallXor;
 const AND_EXISTS: BCDDOp = BCDDOp::ExistAnd;
 const INTERSECTS: BCDDOp = BCDDOp::UniqueAnd;
 
+/// The function "if `var` then `high` else `low`", reduced. Both must lie below `var`.
 pub(super) fn node<'id>(
     store: &Store<'id>,
     var: Var,

@@ -35,7 +35,7 @@ impl Direct {
         }
         let relations = puzzle.observes.values().map(|observed| {
             let observed = knowledge.worlds.variables(observed)?;
-            knowledge.relations.seeing(&observed)
+            knowledge.relations.observing_variables(&observed)
         });
         let relations = relations.collect::<Outcome<Vec<_>>>()?;
         let frame = knowledge.frame(law.clone(), &relations);

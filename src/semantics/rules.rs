@@ -121,7 +121,7 @@ impl Semantics {
             && self.equality == StateEquality::UpToBisimilarity
             && !self.control.may_set(after)
         {
-            frame = knowledge.narrowed(frame, scope)?;
+            frame = knowledge.relativized(frame, scope)?;
         }
         let (before, universe) = (frame, knowledge.universe(frame).clone());
         for (formula, learners) in refinements {

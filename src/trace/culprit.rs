@@ -1,4 +1,4 @@
-//! Names the part of a formula that is to blame where one of many things went wrong.
+//! Names the conjunct that makes a conjunction false in a state, or the disjunct that makes a disjunction true.
 
 use super::claim::{Claim, holds_locally, is_local};
 use crate::language::model::formula::Formula;

@@ -1,4 +1,4 @@
-//! Runs of the KLTS.
+//! Runs of the Kripke labelled transition system (KLTS): a start and finitely many steps, which may end in a loop (a lasso).
 
 use super::search::Path;
 use crate::semantics::{State, SymbolicStep};

@@ -1,4 +1,7 @@
 //! The transitive closure that forgetting needs, and its way back into factors.
+//!
+//! The closure is computed by iterative squaring (Burch, Clarke, McMillan, Dill and Hwang), on only the variables
+//! that forgetting can affect. Each class is then named by its least member, whose digits are the new factors.
 
 use super::worlds::COPIES;
 use crate::bdd::{Bdd, Manager, Var};
@@ -29,8 +32,7 @@ pub(super) fn merge_classes(
         }
         linked = squared;
     }
-    // Two worlds are linked when their classes have the same least member. Each digit of that
-    // member is a factor.
+    // Digit by digit, keep for each world only the linked worlds with a 0 there, if it has any.
     let mut digits = Vec::new();
     for &var in tied {
         let zero = manager.literal(var + 1, false)?;

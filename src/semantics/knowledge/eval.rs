@@ -1,4 +1,8 @@
-//! The truth of epistemic formulas, one clause for each operator.
+//! The truth of epistemic formulas: Kripke semantics for S5 with distributed and common knowledge and with
+//! announcements, one clause for each operator.
+//!
+//! A formula is evaluated only on a *scope*, the worlds that its context asks about, and the result is a subset
+//! of that. Results are remembered by the relations that they depend on, so frames that share those share them.
 
 use super::relation::RelationId;
 use super::worlds::connect;
@@ -38,12 +42,12 @@ impl Knowledge {
         let manager = self.manager.clone();
         match &formulas[formula] {
             Formula::And(operands) | Formula::Or(operands) => {
-                if let Some(truth) = self.swept(formulas, formula, frame, scope)? {
+                if let Some(truth) = self.by_sweep(formulas, formula, frame, scope)? {
                     return Ok(truth);
                 }
                 let all = matches!(formulas[formula], Formula::And(_));
                 // `open` is where the operands so far leave the answer open. Each operand gets the
-                // whole scope, though, because views and truths are remembered by scope.
+                // whole scope, though, because restrictions and truths are remembered by scope.
                 let mut open = scope.clone();
                 for &operand in operands.iter() {
                     let truth = self.holds(formulas, operand, frame, scope)?;
@@ -56,9 +60,9 @@ impl Knowledge {
             }
             Formula::Know(group, body) => self.knows(formulas, group, *body, frame, scope),
             Formula::Common(group, body) => {
-                let ground = self.common_ground(frame, group, scope)?;
-                let failing = manager.minus(&ground, &self.holds(formulas, *body, frame, &ground)?)?;
-                manager.minus(scope, &self.spread(frame, group, &ground, failing, scope)?)
+                let closed = self.closed_superset(frame, group, scope)?;
+                let failing = manager.minus(&closed, &self.holds(formulas, *body, frame, &closed)?)?;
+                manager.minus(scope, &self.connected_to(frame, group, &closed, failing, scope)?)
             }
             Formula::Announced { message, body } => {
                 let truth = self.everywhere(formulas, *message, frame, scope)?;
@@ -86,11 +90,13 @@ impl Knowledge {
         }
     }
 
+    /// Where `formula` holds on the whole universe, and on `scope`.
     fn everywhere(&mut self, formulas: &Formulas, formula: FormulaId, frame: Frame, scope: &Bdd) -> Outcome<Bdd> {
         let everywhere = self.manager.or(self.universe(frame), scope)?;
         self.holds(formulas, formula, frame, &everywhere)
     }
 
+    /// The worlds of `scope` from which `group`, pooling what it knows, considers no world without `body` possible.
     fn knows(
         &mut self,
         formulas: &Formulas,
@@ -100,20 +106,20 @@ impl Knowledge {
         scope: &Bdd,
     ) -> Outcome<Bdd> {
         let manager = self.manager.clone();
-        let relation = self.joint(frame, group)?;
+        let relation = self.distributed(frame, group)?;
         let truth = match formulas.is_propositional(body) {
             true => Some(self.worlds.set_of(formulas, body)?),
             false => None,
         };
-        // What is false is not known, and finding that out needs no view.
+        // What is false is not known, and finding that out needs no relation.
         if let Some(truth) = &truth
             && !manager.intersects(truth, scope)?
             && manager.implies(scope, self.universe(frame))?
         {
             return Ok(Bdd::False);
         }
-        let view = self.view(relation, frame, scope)?;
-        let truth = truth.map_or_else(|| self.holds(formulas, body, frame, &view.possible), Ok)?;
-        manager.minus(scope, &self.possible(&view, scope, &manager.not(&truth))?)
+        let restriction = self.restriction(relation, frame, scope)?;
+        let truth = truth.map_or_else(|| self.holds(formulas, body, frame, &restriction.possible), Ok)?;
+        manager.minus(scope, &self.possible(&restriction, scope, &manager.not(&truth))?)
     }
 }

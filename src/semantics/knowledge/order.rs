@@ -1,7 +1,8 @@
-//! Chooses the order of the BDD variables, which oxidd never changes later.
+//! Chooses a static order of the BDD variables from the structure of a model's formulas.
 //!
-//! Each subformula ties its propositions together, and a BDD must remember something about every
-//! tie that spans a level. A few natural orders and their refinements are priced by that estimate.
+//! The propositions of each subformula form a hyperedge, and a BDD must remember something about every
+//! hyperedge that spans a level. So the cut width of the hypergraph estimates its size. A few natural orders,
+//! a greedy one and their refinements by FORCE are priced by that estimate. No verdict depends on the order.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -17,7 +18,7 @@ use crate::language::model::value::Value;
 use crate::language::model::{Program, PropId};
 use crate::support::intern::{Id, OrderedMap, OrderedSet, ids};
 
-/// A tie this wide spans nearly everything in any order, so it says nothing.
+/// A hyperedge this wide spans nearly everything in any order, so it says nothing.
 const WIDEST_EDGE: usize = 512;
 const FORCE_ROUNDS: usize = 12;
 
@@ -93,6 +94,7 @@ fn natural_orders(program: &Program) -> Vec<Vec<usize>> {
     ]
 }
 
+/// One hyperedge for each subformula of `roots` that joins several propositions.
 fn hyperedges(formulas: &Formulas, roots: &[FormulaId]) -> Vec<Hyperedge> {
     let mut bottom_up = formulas.subformulas(roots);
     bottom_up.sort_unstable();
@@ -123,21 +125,24 @@ fn hyperedges(formulas: &Formulas, roots: &[FormulaId]) -> Vec<Hyperedge> {
         }
         supports.insert(id, support);
     }
-    weighed(found.into_iter().map(|((members, kind), weight)| (Hyperedge { members, weight }, kind)).collect())
+    discounted(found.into_iter().map(|((members, kind), weight)| (Hyperedge { members, weight }, kind)).collect())
 }
 
-/// Weakens ties that overlap many of their own size and kind. Such a crowd, like one message for
-/// each pair of cards, is either never conjoined or collapses when it is.
-pub fn weighed(hyperedges: Vec<(Hyperedge, bool)>) -> Vec<Hyperedge> {
-    let mut crowd: FxHashMap<(usize, bool, usize), f64> = FxHashMap::default();
+/// Lowers the weight of hyperedges that overlap many of their own size and kind. Such a family, like one
+/// message for each pair of cards, is either never conjoined or collapses when it is.
+pub fn discounted(hyperedges: Vec<(Hyperedge, bool)>) -> Vec<Hyperedge> {
+    let mut overlaps: FxHashMap<(usize, bool, usize), f64> = FxHashMap::default();
     for (edge, kind) in &hyperedges {
-        edge.members.iter().for_each(|&member| *crowd.entry((edge.members.len(), *kind, member)).or_default() += 1.0);
+        edge.members
+            .iter()
+            .for_each(|&member| *overlaps.entry((edge.members.len(), *kind, member)).or_default() += 1.0);
     }
-    let weighed = hyperedges.into_iter().map(|(edge, kind)| {
-        let overlap = edge.members.iter().map(|&member| crowd[&(edge.members.len(), kind, member)]).fold(1.0, f64::max);
+    let discounted = hyperedges.into_iter().map(|(edge, kind)| {
+        let overlap =
+            edge.members.iter().map(|&member| overlaps[&(edge.members.len(), kind, member)]).fold(1.0, f64::max);
         Hyperedge { weight: edge.weight / (overlap * overlap), ..edge }
     });
-    weighed.collect()
+    discounted.collect()
 }
 
 /// The cheapest of `candidates` and of orders derived from them. A natural order wins a near tie.
@@ -146,8 +151,8 @@ pub fn best(mut candidates: Vec<Vec<usize>>, hyperedges: &[Hyperedge]) -> Vec<us
     if hyperedges.is_empty() {
         return candidates.swap_remove(0);
     }
-    candidates.push(grown(&candidates[0], hyperedges));
-    let refined: Vec<_> = candidates.iter().map(|order| forced(order.clone(), hyperedges)).collect();
+    candidates.push(greedy(&candidates[0], hyperedges));
+    let refined: Vec<_> = candidates.iter().map(|order| refined_by_force(order.clone(), hyperedges)).collect();
     let priced = candidates.into_iter().chain(refined).map(|order| (log_cost(&order, hyperedges), order));
     priced
         .reduce(|best, next| if next.0 < best.0 - 0.5 { next } else { best })
@@ -177,8 +182,8 @@ fn log_cost(order: &[usize], hyperedges: &[Hyperedge]) -> f64 {
     widest + widths.iter().map(|width| (width - widest).exp2()).sum::<f64>().log2()
 }
 
-/// Places one tie after another: of those that touch what is placed, the tightest, then the oldest.
-fn grown(order: &[usize], hyperedges: &[Hyperedge]) -> Vec<usize> {
+/// Places one hyperedge after another: of those that touch what is placed, the smallest, then the oldest.
+fn greedy(order: &[usize], hyperedges: &[Hyperedge]) -> Vec<usize> {
     let positions = positions(order);
     let mut edges_of = vec![Vec::new(); order.len()];
     hyperedges
@@ -204,8 +209,8 @@ fn grown(order: &[usize], hyperedges: &[Hyperedge]) -> Vec<usize> {
     placed.into_iter().collect()
 }
 
-/// FORCE (Aloul, Markov and Sakallah): moves each member to the mean centre of its ties.
-fn forced(mut order: Vec<usize>, hyperedges: &[Hyperedge]) -> Vec<usize> {
+/// FORCE (Aloul, Markov and Sakallah): moves each member to the mean centre of its hyperedges.
+fn refined_by_force(mut order: Vec<usize>, hyperedges: &[Hyperedge]) -> Vec<usize> {
     for _ in 0..FORCE_ROUNDS {
         let positions = positions(&order);
         let mut pulls: Vec<(f64, f64)> = positions.iter().map(|&position| (position as f64 * 1e-9, 1e-9)).collect();

@@ -23,6 +23,7 @@ id!(/// A set of worlds, up to complement.
 const MOST_SPLITS: usize = 20;
 const NODES_PER_CLASS: usize = 32;
 
+/// An equivalence on worlds, by what it tells apart.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Relation {
     /// The variables that the agent does not observe.
@@ -34,16 +35,17 @@ pub struct Relation {
 /// Finds equal relations. Their sets of pairs can be huge, so those are compared only where the
 /// classes of a few fixed worlds are the same.
 #[derive(Default)]
-struct Canon {
+struct Canonizer {
     probes: Vec<Bdd>,
     by_classes: FxHashMap<Vec<Bdd>, RelationId>,
     by_pairs: FxHashMap<Bdd, RelationId>,
     representatives: FxHashMap<RelationId, RelationId>,
 }
 
+/// The number of those fixed worlds.
 const PROBES: u64 = 3;
 
-/// The relations of one space.
+/// The interned relations of one BDD manager, and the operations that the step rules apply to them.
 pub struct Relations {
     manager: Rc<Manager>,
     all: Bdd,
@@ -54,7 +56,7 @@ pub struct Relations {
     table: Interner<RelationId, Relation>,
     factors: Interner<FactorId, Bdd>,
     supports: Vec<Bdd>,
-    canon: Option<Canon>,
+    canonizer: Option<Canonizer>,
     /// A coarser relation and a set that it was refined by to give this one.
     origins: FxHashMap<RelationId, (RelationId, Bdd)>,
     refined: FxHashMap<(RelationId, Bdd), RelationId>,
@@ -81,6 +83,7 @@ impl Index<FactorId> for Relations {
 }
 
 impl Relations {
+    /// `laws` keep the variables in their domains. With `canonical`, equal relations get one identifier.
     pub(super) fn new(worlds: &Worlds, laws: Vec<Bdd>, canonical: bool) -> Outcome<Self> {
         let manager = &worlds.manager;
         let digits = laws.iter().flat_map(|law| manager.support(law).into_iter().map(|var| (var, law.clone())));
@@ -90,7 +93,7 @@ impl Relations {
             manager.cube(manager.pick(&domain, &worlds.vars, preferred))
         };
         let probes = (0..PROBES).filter(|_| canonical).map(probe).collect::<Outcome<_>>()?;
-        let canon = canonical.then(|| Canon { probes, ..Canon::default() });
+        let canonizer = canonical.then(|| Canonizer { probes, ..Canonizer::default() });
         Ok(Self {
             manager: worlds.manager.clone(),
             all: worlds.all.clone(),
@@ -99,7 +102,7 @@ impl Relations {
             table: Interner::default(),
             factors: Interner::default(),
             supports: Vec::new(),
-            canon,
+            canonizer,
             origins: FxHashMap::default(),
             refined: FxHashMap::default(),
             forgotten: FxHashMap::default(),
@@ -109,6 +112,7 @@ impl Relations {
         })
     }
 
+    /// The number of relations so far.
     pub fn len(&self) -> usize {
         self.table.len()
     }
@@ -125,8 +129,8 @@ impl Relations {
 
     /// The first relation that equals `id`, if relations are canonical.
     fn representative(&mut self, id: RelationId) -> Outcome<RelationId> {
-        let Some(canon) = &self.canon else { return Ok(id) };
-        if let Some(&known) = canon.representatives.get(&id) {
+        let Some(canonizer) = &self.canonizer else { return Ok(id) };
+        if let Some(&known) = canonizer.representatives.get(&id) {
             return Ok(known);
         }
         let (manager, relation) = (&self.manager, &self[id]);
@@ -136,28 +140,30 @@ impl Relations {
             };
             relation.factors.iter().try_fold(manager.and(&self.domain, &manager.exists(probe, &relation.hidden)?)?, cut)
         };
-        let classes = canon.probes.iter().map(class).collect::<Outcome<Vec<_>>>()?;
-        let rival = canon.by_classes.get(&classes).copied();
-        let pairs = rival
-            .map(|rival| {
+        let classes = canonizer.probes.iter().map(class).collect::<Outcome<Vec<_>>>()?;
+        let candidate = canonizer.by_classes.get(&classes).copied();
+        let pairs = candidate
+            .map(|candidate| {
                 Ok::<_, Stop>([
-                    (self.pairs_within(rival, &Bdd::True)?, rival),
+                    (self.pairs_within(candidate, &Bdd::True)?, candidate),
                     (self.pairs_within(id, &Bdd::True)?, id),
                 ])
             })
             .transpose()?;
-        let canon = self.canon.get_or_insert_default();
-        canon.by_classes.entry(classes).or_insert(id);
-        let found = pairs.into_iter().flatten().fold(id, |_, (pairs, id)| *canon.by_pairs.entry(pairs).or_insert(id));
-        Ok(*canon.representatives.entry(id).or_insert(found))
+        let canonizer = self.canonizer.get_or_insert_default();
+        canonizer.by_classes.entry(classes).or_insert(id);
+        let found =
+            pairs.into_iter().flatten().fold(id, |_, (pairs, id)| *canonizer.by_pairs.entry(pairs).or_insert(id));
+        Ok(*canonizer.representatives.entry(id).or_insert(found))
     }
 
+    /// The relation of an agent who tells all worlds apart.
     pub fn identity(&mut self) -> Outcome<RelationId> {
         self.intern(Bdd::True, Vec::new())
     }
 
     /// The relation that links the worlds which agree on the set of `variables`.
-    pub fn seeing(&mut self, variables: &Bdd) -> Outcome<RelationId> {
+    pub fn observing_variables(&mut self, variables: &Bdd) -> Outcome<RelationId> {
         self.intern(self.manager.exists(&self.all, variables)?, Vec::new())
     }
 
@@ -166,6 +172,7 @@ impl Relations {
         self.with_sets(self.all.clone(), Vec::new(), sets)
     }
 
+    /// The relation of `hidden` and `factors`, refined by `sets`. A literal among those makes its variable observed.
     fn with_sets(&mut self, hidden: Bdd, mut factors: Vec<FactorId>, sets: &[Bdd]) -> Outcome<RelationId> {
         let manager = self.manager.clone();
         let mut atoms: Vec<Var> = sets.iter().filter_map(|set| manager.as_literal(set)).collect();
@@ -203,13 +210,14 @@ impl Relations {
         }
         let Relation { hidden, factors } = self[relation].clone();
         let refined = self.with_sets(hidden, factors.to_vec(), std::slice::from_ref(set))?;
-        if refined > relation && self.canon.is_none() {
+        if refined > relation && self.canonizer.is_none() {
             self.origins.entry(refined).or_insert(key.clone());
         }
         self.refined.insert(key, refined);
         Ok(refined)
     }
 
+    /// A coarser relation and the set that it was refined by to give `relation`, if that is on record.
     pub(super) fn origin(&self, relation: RelationId) -> Option<&(RelationId, Bdd)> {
         self.origins.get(&relation)
     }
@@ -355,7 +363,7 @@ impl Relations {
     }
 }
 
-/// Each of the ascending `vars` equals its twin.
+/// The frame condition: each of the ascending `vars` equals its primed twin.
 pub fn unchanged(manager: &Manager, vars: &[Var]) -> Outcome<Bdd> {
     vars.iter().rev().try_fold(Bdd::True, |below, &var| {
         manager.node(var, &manager.node(var + 1, &below, &Bdd::False)?, &manager.node(var + 1, &Bdd::False, &below)?)

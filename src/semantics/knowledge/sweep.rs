@@ -32,7 +32,7 @@ pub(super) struct Sweeps {
 
 impl Knowledge {
     /// The truth of the junction `formula`, if a sweep suits it.
-    pub(super) fn swept(
+    pub(super) fn by_sweep(
         &mut self,
         formulas: &Formulas,
         formula: FormulaId,

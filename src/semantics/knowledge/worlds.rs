@@ -1,4 +1,7 @@
 //! Propositions as BDD variables, and propositional formulas as sets of worlds.
+//!
+//! A world is a valuation of the propositions, so a set of worlds is its characteristic function, and a single
+//! world is a full cube. A relation speaks of its second world by the *primed twins* of the variables.
 
 use std::rc::Rc;
 
@@ -16,10 +19,10 @@ use crate::support::intern::{Id, ids};
 /// Each proposition has three adjacent variables: itself, its primed twin, and one for composing.
 pub const COPIES: Var = 3;
 
-/// The depths of the formulas that may be products.
+/// The depths of the formulas that may be multiplier circuits.
 const CIRCUIT_DEPTHS: std::ops::Range<u32> = 16..1_000;
 
-/// The propositions of one model in one space.
+/// The propositions of one model in one BDD manager.
 pub struct Worlds {
     pub manager: Rc<Manager>,
     var_of: Vec<Var>,
@@ -32,7 +35,7 @@ pub struct Worlds {
 }
 
 impl Worlds {
-    /// Puts the propositions, in the given `order`, into a space of their own.
+    /// Puts the propositions, in the given `order`, into a manager of their own.
     pub fn ordered(order: &[PropId], budget: &Budget) -> Outcome<Self> {
         let cache_bits = match order.len() {
             ..=12 => 15,
@@ -42,7 +45,7 @@ impl Worlds {
         Self::in_manager(Manager::new(order.len() * COPIES as usize, cache_bits, budget)?, order)
     }
 
-    /// Puts the propositions, in the given `order`, into a space that has room for them.
+    /// Puts the propositions, in the given `order`, into a manager that has room for them.
     pub fn in_manager(manager: Rc<Manager>, order: &[PropId]) -> Outcome<Self> {
         let mut var_of = vec![0; order.len()];
         for (position, prop) in order.iter().enumerate() {
@@ -66,6 +69,7 @@ impl Worlds {
         })
     }
 
+    /// The unprimed variable of a proposition.
     pub fn var(&self, prop: PropId) -> Var {
         self.var_of[prop.index()]
     }

@@ -22,6 +22,7 @@ const OUTPUT_BYTES: u64 = 256 << 20;
 /// A block of the file system, so that writing it needs new room.
 const PROBE_BYTES: usize = 4096;
 
+/// A program that has ended, with what it used and printed.
 pub struct Finished {
     /// The limit that ended it.
     pub limit: Option<Ending>,

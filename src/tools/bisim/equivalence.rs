@@ -25,6 +25,7 @@ const LONGEST: usize = 1 << 20;
 /// States and transitions that those attempts may visit.
 const SHORTENING_EFFORT: usize = 2_000_000;
 
+/// The result of comparing two models.
 pub enum Equivalence {
     Equivalent,
     /// The formula holds in the model with this position, and fails in the other.

@@ -25,6 +25,7 @@ enum Modal {
     Diamond(LabelId, Vec<ModalId>),
 }
 
+/// Builds distinguishing formulas, and shares their parts.
 pub struct Distinguisher<'a> {
     pair: &'a mut ModelPair,
     /// The transitions of both models.
@@ -37,6 +38,7 @@ pub struct Distinguisher<'a> {
 }
 
 impl<'a> Distinguisher<'a> {
+    /// `lts` is that of `pair`, and `partition` its refinement.
     pub fn new(pair: &'a mut ModelPair, lts: &'a Lts, partition: &'a Partition) -> Self {
         let (formulas, lengths, truths, found) = Default::default();
         Self { pair, lts, partition, formulas, lengths, truths, found }

@@ -32,6 +32,7 @@ pub struct Observer {
 }
 
 impl Observer {
+    /// An observer of no states yet, which compares the relations of `agents` in that order.
     pub fn new(agents: Vec<AgentId>) -> Self {
         Self { agents, by_state: Vec::new(), known: FxHashMap::default(), restricted: FxHashMap::default() }
     }

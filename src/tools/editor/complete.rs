@@ -8,6 +8,7 @@ use super::index::Index;
 use super::name::{Kind, Target};
 use crate::language::syntax::scan;
 
+/// A word to offer.
 pub struct Completion {
     pub word: String,
     /// A keyword or an operator has none.

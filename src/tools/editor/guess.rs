@@ -25,6 +25,7 @@ pub struct Binding<'a> {
 }
 
 impl<'a> Draft<'a> {
+    /// The declaration at `range` of the whole `text`.
     pub fn new(text: &'a str, range: Range<usize>) -> Self {
         let code: Vec<_> = scan::code(text, range).collect();
         let (mut open, mut openers, mut closers) = (Vec::new(), Vec::new(), FxHashMap::default());

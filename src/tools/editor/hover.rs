@@ -12,6 +12,7 @@ use crate::support::words::shortened;
 const MOST_LINES: usize = 16;
 const LINE_LENGTH: usize = 160;
 
+/// The explanation of the text at `range`.
 pub struct Hover {
     pub range: Range<usize>,
     pub markdown: String,

@@ -12,6 +12,7 @@ use crate::language::syntax::recover::recover;
 use crate::language::syntax::{parse_model, scan};
 use crate::support::source::Source;
 
+/// The declarations and names of one text.
 pub struct Index {
     pub source: Arc<Source>,
     /// The text without the declarations that do not parse.

@@ -16,6 +16,7 @@ pub enum Target {
     Bound(usize),
 }
 
+/// What a declaration makes of a name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     Constant,
@@ -49,6 +50,7 @@ impl Kind {
         })
     }
 
+    /// Its name in messages.
     pub fn noun(self) -> &'static str {
         match self {
             Self::Constant => "constant",
@@ -68,6 +70,7 @@ impl Kind {
     }
 }
 
+/// One mention of a name.
 #[derive(Clone, Debug)]
 pub struct Occurrence {
     pub range: Range<usize>,

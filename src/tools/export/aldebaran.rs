@@ -5,6 +5,7 @@
 use crate::semantics::lts::state_space::Selection;
 use crate::support::intern::Id;
 
+/// The variants of the format that tools expect.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Dialect {
     /// A new root comes last, so that the other states keep their numbers.

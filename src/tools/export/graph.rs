@@ -20,6 +20,7 @@ pub enum GraphFormat {
 }
 
 impl GraphFormat {
+    /// The states of `selection` and the transitions among them, in this format.
     pub fn render(self, state_space: &mut StateSpace, selection: &Selection) -> Outcome<String> {
         match self {
             Self::Dot => dot::render(state_space, selection),

@@ -16,6 +16,7 @@ use crate::trace::narrate::offer_text;
 const MOST_SHOWN: usize = 40;
 
 impl Simulator {
+    /// The offers that make no step now, with the reasons: those of the agent `name`, or with no name of all.
     pub(super) fn why(&mut self, name: &str) -> Outcome<String> {
         let ((semantics, state), mut text) = (self.here(), String::new());
         for agent in agents_called(&semantics.program, name)? {

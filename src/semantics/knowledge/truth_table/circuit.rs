@@ -17,6 +17,7 @@ const PARITIES_PER_INPUT: usize = 2;
 pub struct Circuit(OrderedSet<FormulaId>);
 
 impl Circuit {
+    /// The circuit of `root`, unless it has too many inputs or gates, a `count` or a quantifier.
     pub fn of(formulas: &Formulas, root: FormulaId) -> Option<Self> {
         let (mut gates, mut pending, mut inputs) = (OrderedSet::default(), vec![root], 0);
         while let Some(gate) = pending.pop() {

@@ -10,6 +10,7 @@ const RESERVED: &str = "MODULE DEFINE MDEFINE CONSTANTS VAR IVAR FROZENVAR INIT 
     EF AF EG AG E F O G H X Y Z A U S V T BU EBF ABF EBG ABG case esac mod next init union in xor xnor self TRUE FALSE main \
     running step deadlock control in_order";
 
+/// Hands out identifiers, none of them reserved and none twice.
 pub struct Names {
     taken: FxHashSet<String>,
     repeats: FxHashMap<String, usize>,
