@@ -86,7 +86,7 @@ impl Scheduler {
         self.slots.iter().for_each(|slot| slot.budget.set_cancelled(true));
     }
 
-    /// Gives `seat` a turn on `task`, or with none a time in which nobody cuts in.
+    /// Gives `slot` a turn on `task`, or with none a time in which nobody cuts in.
     fn begin(&mut self, slot: usize, task: Option<usize>) -> bool {
         if let Slot { kind: EngineKind::Lazy, turn: Some(ended), slice, .. } = &mut self.slots[slot] {
             // Its rounds grow by themselves, and only one that is stuck needs cutting.
@@ -98,7 +98,7 @@ impl Scheduler {
         may_begin
     }
 
-    /// Whether `seat` is the first to answer `task`.
+    /// Whether `slot` is the first to answer `task`.
     fn claim(&mut self, slot: usize, task: usize) -> bool {
         if !self.begin(slot, None) || std::mem::replace(&mut self.answered[task], true) {
             return false;
