@@ -55,6 +55,9 @@ pub struct Arguments {
     /// Write to this file, not to standard output
     #[arg(short, long, value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
     output: Option<PathBuf>,
+    /// For smv: export only this check
+    #[arg(long = "check", value_name = "NAME")]
+    checks: Vec<String>,
     /// For kripke: the state, by its number in the other formats [default: 0]
     #[arg(long, value_name = "NUMBER")]
     state: Option<usize>,
@@ -68,13 +71,14 @@ pub struct Arguments {
     limits: ResourceLimits,
 }
 
-pub fn run(Arguments { model, to, output, state, depth, max_states, limits }: Arguments) -> Result<Status> {
+pub fn run(Arguments { model, to, output, checks, state, depth, max_states, limits }: Arguments) -> Result<Status> {
     ensure!(to == ExportFormat::Kripke || state.or(depth).is_none(), "`--state` and `--depth` go with `--to kripke`");
+    ensure!(to == ExportFormat::Smv || checks.is_empty(), "`--check` goes with `--to smv`");
     output.iter().try_for_each(|path| write::check_target(path, &[&model.path]))?;
     let export = match to {
         ExportFormat::Graph(format) => Export::Graph(format),
         ExportFormat::Kripke => Export::Kripke { state: state.unwrap_or(0), depth: depth.unwrap_or(usize::MAX) },
-        ExportFormat::Smv => Export::Smv,
+        ExportFormat::Smv => Export::Smv { checks },
     };
     let text = limits.monitor().run(move |budget| export.render(&model.input(), max_states, budget))?;
     output::deliver(output.as_deref(), &text)?;

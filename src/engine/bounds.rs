@@ -1,9 +1,12 @@
 //! What is known so far about where each formula holds: a lower and an upper bound at each node.
 
+use std::rc::Rc;
+
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::graph::NodeId;
+use super::linear::product::Product;
 use crate::bdd::{Bdd, Manager};
 use crate::language::model::formula::{Formula, FormulaId, Formulas};
 use crate::resources::budget::Outcome;
@@ -18,6 +21,8 @@ pub struct FormulaBounds {
     pub lower: Vec<Bdd>,
     pub upper: Vec<Bdd>,
     pub rings: OnionRings,
+    /// For linear time, solved products that hold a run from each state of `lower`.
+    pub products: Vec<Rc<Product>>,
 }
 
 /// The successive lower bounds of an until. A state that is not a goal has a successor in an

@@ -115,6 +115,23 @@ impl Edge {
     pub fn new(offer: OfferId, label: StepLabel, guard: Bdd, update: Update, target: NodeId) -> Self {
         Self { target, label, update, offers: smallvec![(offer, guard.clone())], guard }
     }
+
+    /// The edge with one outcome of an uncertain update enough for its preimage.
+    pub fn hopeful(&self) -> Self {
+        let Update::Uncertain(uncertain) = &self.update else { return self.clone() };
+        let (update, change) = (uncertain.update.clone(), uncertain.change.clone());
+        Self { update: Update::Uncertain(Rc::new(Uncertain { update, change, is_adversarial: false })), ..self.clone() }
+    }
+
+    /// An offer by which the single state `point` takes it.
+    pub fn offer_from(&self, manager: &Manager, point: &Bdd) -> Outcome<Option<OfferId>> {
+        for (offer, guard) in &self.offers {
+            if manager.intersects(guard, point)? {
+                return Ok(Some(*offer));
+            }
+        }
+        Ok(None)
+    }
 }
 
 /// The edges that leave and enter one node.

@@ -24,6 +24,8 @@ pub enum Method {
     Forward,
     CyclePruning,
     LassoSearch,
+    /// The fair cycles of the product with a Büchi automaton.
+    FairCycles,
 }
 
 impl Method {
@@ -41,6 +43,7 @@ impl Method {
             Self::Forward => "forward",
             Self::CyclePruning => "cycle-pruning",
             Self::LassoSearch => "lasso-search",
+            Self::FairCycles => "fair-cycles",
         }
     }
 }

@@ -7,6 +7,7 @@ mod fixpoint;
 pub mod global;
 mod graph;
 pub mod lazy;
+mod linear;
 pub mod method;
 mod monotone;
 mod reach;

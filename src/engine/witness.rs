@@ -2,6 +2,7 @@
 
 use super::bounds::Bounds;
 use super::graph::{Edge, Graph, NodeId};
+use super::linear::lasso::fair_run;
 use crate::bdd::{Bdd, Var};
 use crate::language::model::formula::{Formula, FormulaId, Formulas};
 use crate::language::model::pattern::Pattern;
@@ -54,6 +55,9 @@ impl Solution<'_> {
                 break;
             };
             let (path, rest) = match self.formulas[shown] {
+                _ if self.bounds.table(shown).is_some_and(|table| !table.products.is_empty()) => {
+                    (self.fair_run(shown, &here)?, FormulaId::TRUE)
+                }
                 Formula::Next(pattern, body) => {
                     let step = self.steps_into(body, pattern, &here)?.into_iter().next().ok_or_else(lost)?;
                     (Path { steps: vec![step], loop_from: None }, body)
@@ -82,9 +86,14 @@ impl Solution<'_> {
 
     /// The step by `edge` from `point` to one state of `image`.
     fn step(&self, edge: &Edge, point: &Bdd, image: &Bdd) -> Outcome<(OfferId, GraphState)> {
-        for (offer, guard) in &edge.offers {
-            if self.graph.manager.intersects(guard, point)? {
-                return Ok((*offer, (edge.target, self.pick(image)?)));
+        Ok((edge.offer_from(&self.graph.manager, point)?.ok_or_else(lost)?, (edge.target, self.pick(image)?)))
+    }
+
+    /// A fair run that shows a formula of linear time.
+    fn fair_run(&self, formula: FormulaId, (node, point): &GraphState) -> Outcome<Path<OfferId, GraphState>> {
+        for product in self.bounds.table(formula).into_iter().flat_map(|table| &table.products) {
+            if self.graph.manager.intersects(&product.satisfying(*node), point)? {
+                return fair_run(product, *node, point, self.variables);
             }
         }
         Err(lost())

@@ -102,4 +102,5 @@ impl Report {
 pub const FORMAT: u32 = 1;
 
 /// For readers who know `F` and `G` from LTL.
-pub const SOME_RUN: &str = "F and G speak of some run, not of every run; for every run write AF and AG";
+pub const SOME_RUN: &str =
+    "F and G speak of some run, not of every run; for every run write AF and AG, or LTL inside A(…)";

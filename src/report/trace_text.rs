@@ -6,7 +6,7 @@ use super::style::{FAINT, STRONG, painted};
 use crate::semantics::facts::{Facts, fact_text};
 use crate::support::intern::OrderedMap;
 use crate::support::words::counted;
-use crate::trace::{RefutingWorld, Step, StepKind, Trace, TraceKind};
+use crate::trace::{RefutingWorld, Starvation, Step, StepKind, Trace, TraceKind};
 
 /// A longer trace shows only its first and last steps, and a longer list only its start. JSON has all.
 const MOST_STEPS: usize = 2_000;
@@ -104,7 +104,16 @@ fn closing_with(trace: &Trace, at_end: &str) -> Vec<String> {
     let conclusion =
         trace.conclusion.iter().map(|end| format!("{}, `{}` is {}", moment(end.after_step), end.formula, end.holds));
     let doubts = trace.doubt.iter().map(|found| format!("{}, {}", moment(found.after_step), doubt(found)));
-    repeats.into_iter().chain(halts).chain(conclusion).chain(doubts).collect()
+    let settled =
+        trace.settled_after.map(|steps| format!("{}, it no longer matters how the run goes on", moment(steps)));
+    let starved = trace.starvation.iter().map(starvation);
+    repeats.into_iter().chain(halts).chain(settled).chain(conclusion).chain(doubts).chain(starved).collect()
+}
+
+fn starvation(Starvation { agents, always_able, remedy }: &Starvation) -> String {
+    let agents = joined(agents.iter().cloned(), MOST_AGENTS);
+    let when = if *always_able { "all the time" } else { "again and again" };
+    format!("the loop starves {agents}, who could move {when}; `{remedy}` would rule this run out")
 }
 
 /// The whole trace, indented to stand under its check.

@@ -30,6 +30,7 @@ pub const EXAMPLES: &[Example] = bundle![
     "dining",
     "gossip",
     "bit_transmission",
+    "filter_lock",
     "trains",
     "cluedo",
     "cluedo_family",

@@ -261,7 +261,7 @@ pub fn outline(ast: &Ast, options: &Options) -> Vec<CheckResult> {
 }
 
 /// The positions of the names that `options` selects, in the model's order.
-fn select(model: &str, names: &[String], options: &Options) -> Result<Vec<usize>, Diagnostic> {
+pub(super) fn select(model: &str, names: &[String], options: &Options) -> Result<Vec<usize>, Diagnostic> {
     if let Some(unknown) = options.checks.iter().find(|name| !names.contains(name)) {
         let help = if names.is_empty() {
             "it has none".to_owned()

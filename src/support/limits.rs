@@ -21,6 +21,8 @@ pub const EVALUATION_STEPS: u64 = 20_000_000;
 pub const EXPANDED_DEPTH: u32 = 50_000;
 /// Distinct `X`, `F`, `G` and `U` in one `A(…)` or `E(…)`, after expansion.
 pub const PATH_OPERATORS: usize = 200;
+/// Transitions of the automaton for one `A(…)` or `E(…)`.
+pub const AUTOMATON_TRANSITIONS: usize = 20_000;
 /// Fairness constraints, after expansion.
 pub const FAIRNESS_CONSTRAINTS: usize = 5_000;
 /// Local process terms of one agent, for the global engine.

@@ -21,7 +21,7 @@ pub fn is_local(formulas: &Formulas, formula: FormulaId) -> bool {
     !formulas.is_temporal(formula)
         || formulas.subformulas(&[formula]).into_iter().all(|part| match formulas[part] {
             Formula::Next(_, body) => body == FormulaId::TRUE,
-            Formula::Until { .. } | Formula::Always { .. } => false,
+            Formula::Until { .. } | Formula::Always { .. } | Formula::SomeRun { .. } => false,
             _ => true,
         })
 }
@@ -49,7 +49,7 @@ pub fn holds_locally(semantics: &mut Semantics, formula: FormulaId, state: &Stat
 }
 
 impl Claim {
-    /// The claims on nexts, untils, alwayses and formulas without time that together prove this one.
+    /// The claims on temporal operators and on formulas without time that together prove this one.
     /// `has` says whether a formula is known to have a value.
     pub fn grounds(
         self,
@@ -62,7 +62,9 @@ impl Claim {
             match &formulas[formula] {
                 _ if !seen.insert(claim) => {}
                 _ if !formulas.is_temporal(formula) => grounds.push(claim),
-                Formula::Next(..) | Formula::Until { .. } | Formula::Always { .. } => grounds.push(claim),
+                Formula::Next(..) | Formula::Until { .. } | Formula::Always { .. } | Formula::SomeRun { .. } => {
+                    grounds.push(claim)
+                }
                 Formula::Not(body) => pending.push(Self { formula: *body, truth: !truth }),
                 Formula::And(parts) | Formula::Or(parts) if truth == matches!(formulas[formula], Formula::Or(_)) => {
                     // One part suffices: best one that needs no run, then one that a run shows.
@@ -88,7 +90,7 @@ impl Claim {
         Ok(grounds)
     }
 
-    /// The true next, until or always whose run shows this claim. At the top of a true property
+    /// The true temporal operator whose run shows this claim. At the top of a true property
     /// it must be the only ground that speaks of time.
     pub fn run_to_show(
         self,

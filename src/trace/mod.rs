@@ -3,7 +3,9 @@
 pub mod claim;
 mod culprit;
 pub mod doubt;
+mod fair;
 pub mod narrate;
+mod path_truth;
 pub mod replay;
 pub mod run;
 pub mod search;
@@ -21,6 +23,7 @@ use crate::semantics::listing::Count;
 use crate::semantics::vector::VectorId;
 use crate::support::intern::OrderedMap;
 use claim::Claim;
+pub use fair::Starvation;
 use search::Path;
 
 /// The version of the words that name steps. In version 1, which traces did not state, a forwarded
@@ -46,6 +49,11 @@ pub struct Trace {
     pub(crate) conclusion: Option<Conclusion>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) doubt: Option<RefutingWorld>,
+    /// The number of steps after which a path formula has its value however the run goes on.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) settled_after: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) starvation: Option<Starvation>,
 }
 
 impl Trace {
@@ -63,6 +71,8 @@ impl Trace {
             deadlock: false,
             conclusion: None,
             doubt: None,
+            settled_after: None,
+            starvation: None,
         }
     }
 
@@ -165,7 +175,8 @@ impl<S> WitnessPlan<S> {
 
 /// The trace of `plan` from the initial `world`, unless it would show nothing.
 pub fn follow(semantics: &mut Semantics, world: Bdd, plan: WitnessPlan<VectorId>) -> Outcome<Option<Trace>> {
-    let (run, claim, after_step) = replay::replay(semantics, world, &plan)?;
+    let (claim, replay::Replayed { run, claimed_at: after_step, settled_after }) =
+        (plan.claim, replay::replay(semantics, world, &plan)?);
     let doubt = doubt::doubt(semantics, claim, run.state(after_step), after_step)?;
     if plan.verdict && plan.segments.is_empty() && run.path.steps.is_empty() && doubt.is_none() {
         return Ok(None);
@@ -173,15 +184,17 @@ pub fn follow(semantics: &mut Semantics, world: Bdd, plan: WitnessPlan<VectorId>
     let kind = if plan.verdict { TraceKind::Witness } else { TraceKind::Counterexample };
     let trace = narrate::StepDescriber::default().trace(semantics, kind, &run)?;
     let formulas = &semantics.program.formulas;
-    let ends_in_always =
-        plan.segments.last().is_some_and(|segment| matches!(formulas[segment.shows], Formula::Always { .. }));
+    let is_whole_run = plan
+        .segments
+        .last()
+        .is_some_and(|segment| matches!(formulas[segment.shows], Formula::Always { .. } | Formula::SomeRun { .. }));
     let looks_ahead = !claim::is_local(formulas, claim.formula);
     let culprit = if plan.verdict { None } else { culprit::culprit(semantics, claim, run.state(after_step))? };
     // A doubt names the knowledge that fails.
     let culprit = culprit.filter(|culprit| {
         doubt.is_none() || semantics.program.formulas.attributes(culprit.formula).knowers == Knowers::Nobody
     });
-    let concluded = culprit.or(looks_ahead.then_some(claim)).filter(|_| !ends_in_always);
+    let concluded = culprit.or(looks_ahead.then_some(claim)).filter(|_| !is_whole_run);
     let conclusion = concluded.map(|claim| {
         let program = &semantics.program;
         let formula =
@@ -192,5 +205,7 @@ pub fn follow(semantics: &mut Semantics, world: Bdd, plan: WitnessPlan<VectorId>
             holds: claim.truth == (formula == claim.formula),
         }
     });
-    Ok(Some(Trace { conclusion, doubt, ..trace }))
+    // Where a finite part of the run is at fault, no fairness helps.
+    let starvation = if plan.verdict || settled_after.is_some() { None } else { fair::starvation(semantics, &run)? };
+    Ok(Some(Trace { conclusion, doubt, settled_after, starvation, ..trace }))
 }

@@ -4,9 +4,10 @@
 //! one gives `unknown` and not a false trace.
 
 use super::claim::{Claim, holds_locally, is_local};
+use super::path_truth::{Labelling, Truth};
 use super::run::{Run, Steps};
 use super::search::Path;
-use super::{Segment, WitnessPlan, shorten};
+use super::{Segment, WitnessPlan, fair, shorten};
 use crate::bdd::Bdd;
 use crate::language::model::formula::{Formula, FormulaId};
 use crate::language::model::process::OfferId;
@@ -21,17 +22,36 @@ fn require(condition: bool, what: &str) -> Outcome<()> {
     if condition { Ok(()) } else { Err(Stop::Bug(format!("a trace does not replay: {what}"))) }
 }
 
-/// The run of `plan`, shortened, and the claim that it ends in with the number of steps before it.
-pub fn replay(semantics: &mut Semantics, world: Bdd, plan: &WitnessPlan<VectorId>) -> Outcome<(Run, Claim, usize)> {
+/// A plan that the step rules have confirmed.
+pub struct Replayed {
+    pub run: Run,
+    /// The number of steps before the state where the plan's claim holds.
+    pub claimed_at: usize,
+    /// The number of steps after which a path formula holds however the run goes on, if there is one.
+    pub settled_after: Option<usize>,
+}
+
+/// The run of `plan` from the initial `world`, shortened.
+pub fn replay(semantics: &mut Semantics, world: Bdd, plan: &WitnessPlan<VectorId>) -> Outcome<Replayed> {
     require(semantics.knowledge.manager.implies(&world, &semantics.initial)?, "it starts in no initial state")?;
     let mut run = Run::at(State { situation: semantics.start, world });
-    let mut is_open = true;
+    let (mut is_open, mut settled_after) = (true, None);
     for (index, segment) in plan.segments.iter().enumerate() {
         let mut part = Run { start: run.end().clone(), path: take(semantics, run.end(), &segment.path)? };
+        let is_linear_time = semantics.program.is_linear_time(segment.shows);
+        if is_linear_time {
+            finish_lasso(semantics, &mut part)?;
+        }
         check(semantics, segment, &part)?;
         let formulas = &semantics.program.formulas;
-        is_open = !matches!(formulas[segment.shows], Formula::Always { .. });
-        if index + 1 == plan.segments.len() && formulas[segment.shows].parts().all(|part| is_local(formulas, part)) {
+        is_open = !matches!(formulas[segment.shows], Formula::Always { .. } | Formula::SomeRun { .. });
+        if let Formula::SomeRun { path, .. } = formulas[segment.shows] {
+            let settled = Labelling::new(semantics, path, &part)?.settled_after();
+            settled_after = settled.map(|steps| run.path.steps.len() + steps);
+        } else if !is_linear_time
+            && index + 1 == plan.segments.len()
+            && formulas[segment.shows].parts().all(|part| is_local(formulas, part))
+        {
             shorten::shorten(semantics, segment.shows, &mut part)?;
             check(semantics, segment, &part)?;
         }
@@ -47,7 +67,27 @@ pub fn replay(semantics: &mut Semantics, world: Bdd, plan: &WitnessPlan<VectorId
             take_claimed_step(semantics, claim, plan.segments.is_empty(), &mut run)?;
         }
     }
-    Ok((run, claim, claimed_at))
+    Ok(Replayed { run, claimed_at, settled_after })
+}
+
+/// Gives an open run a fair end, and lets a loop begin as early as it can. Neither changes what the run satisfies.
+fn finish_lasso(semantics: &mut Semantics, run: &mut Run) -> Outcome<()> {
+    if run.path.loop_from.is_none() {
+        fair::go_on_fairly(semantics, run)?;
+    }
+    while let Some(before_loop) = run.path.loop_from.and_then(|from| from.checked_sub(1)) {
+        let last = run.path.steps.len() - 1;
+        let [entering, closing] = [before_loop, last].map(|index| &run.path.steps[index].0);
+        if (entering.offer, &entering.receivers) != (closing.offer, &closing.receivers)
+            || !semantics.are_alike(run.state(before_loop), run.state(last))?
+            || !semantics.are_alike(run.state(before_loop + 1), run.end())?
+        {
+            break;
+        }
+        run.path.steps.pop();
+        run.path.loop_from = Some(before_loop);
+    }
+    Ok(())
 }
 
 /// The steps of `path`. An engine leaves out the knowledge that cannot matter, and its loop may change
@@ -97,17 +137,23 @@ fn check(semantics: &mut Semantics, segment: &Segment<VectorId>, part: &Run) -> 
             require(holds_locally(semantics, formula, part.state(steps))?, "a state is not as claimed")
         })
     };
+    if let Some(from) = part.path.loop_from {
+        require(semantics.are_alike(part.state(from), part.end())?, "its loop does not close")?;
+        require(fair::is_fair(semantics, part)?, "its loop is not fair")?;
+    }
     match semantics.program.formulas[segment.shows] {
+        Formula::SomeRun { path, ref states } => {
+            let is_decidable = states.iter().all(|&state| is_local(&semantics.program.formulas, state));
+            let least = if is_decidable { Truth::True } else { Truth::Unknown };
+            require(Labelling::new(semantics, path, part)?.truth() >= least, "it does not satisfy the path formula")
+        }
         Formula::Until { hold, goal } => {
             throughout(semantics, hold, 0..length)?;
             throughout(semantics, goal, length..length + 1)
         }
         Formula::Always { hold, may_halt } => {
             throughout(semantics, hold, 0..length + 1)?;
-            match part.path.loop_from {
-                Some(from) => require(semantics.are_alike(part.state(from), part.end())?, "its loop does not close"),
-                None => require(may_halt && semantics.is_stuck(part.end())?, "it ends too early"),
-            }
+            require(part.path.loop_from.is_some() || may_halt && semantics.is_stuck(part.end())?, "it ends too early")
         }
         Formula::Next(pattern, _) => require(
             part.path.steps.iter().all(|(step, _)| semantics.program.matches(pattern, step.offer, &step.receivers)),

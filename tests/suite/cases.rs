@@ -20,7 +20,7 @@ pub fn cases(folder: &str, suffix: &str) -> Vec<(PathBuf, Value)> {
 }
 
 pub fn process_cases() -> Vec<(PathBuf, Value)> {
-    [cases("rules", ".pa"), cases("random", ".pa"), cases("data", ".pa")].concat()
+    [cases("rules", ".pa"), cases("random", ".pa"), cases("data", ".pa"), cases("linear", ".pa")].concat()
 }
 
 #[test]

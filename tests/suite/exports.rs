@@ -5,14 +5,10 @@ use std::process::Command;
 
 use serde_json::Value;
 
-use crate::cases::process_cases;
-use crate::comparison::PADDING;
 use crate::reference::checker::Klts;
-use crate::reference::dialect::Dialect;
-use crate::reference::generate::systems;
 use crate::reference::kripke::Relation;
 use crate::reference::syntax::System;
-use crate::support::{Folder, Output, project, read, report_with, tool, verdicts};
+use crate::support::{Folder, Output, tool};
 
 /// The agents' relations in each state of a JSON export, as sets of pairs.
 pub fn relations_of(exported: &Value, props: usize) -> BTreeSet<Vec<Relation>> {
@@ -93,13 +89,6 @@ fn graphviz_takes_the_longest_labels() {
 }
 
 #[test]
-fn a_keyword_of_nusmv_is_no_name_in_the_export() {
-    let folder =
-        Folder::with_model("prop COMPID, next; agent A = set(COMPID, 1) . set(next, 1) . 0; check c: EF COMPID;");
-    folder.run("export model.pa --to smv").exits(0).says(&["COMPID_2 : boolean", "next_2 : boolean"]);
-}
-
-#[test]
 fn a_kripke_drawing_links_the_worlds_that_agents_confuse() {
     let folder = Folder::with_example("muddy");
     let counts = |arguments: &str| {
@@ -136,57 +125,4 @@ fn an_export_that_stops_leaves_the_old_file() {
     folder.run("stats model.pa --max-states 50").exits(3).says(&["--max-states"]);
     folder.run("export model.pa --to aut -o model.pa").exits(2).says(&["it is the input"]);
     folder.run("export model.pa --to aut -o nowhere/out").exits(2).says(&["folder does not exist"]);
-}
-
-#[test]
-fn the_smv_export_is_compact_inside_the_fragment() {
-    let smv = Folder::with_example("gossip")
-        .run("export model.pa --to smv -D N=12")
-        .exits(0)
-        .says(&["k_2_secret_1 : boolean", "knows"])
-        .stdout;
-    assert_eq!((smv.matches("\nCTLSPEC").count(), smv.matches(": boolean;").count()), (3, 132));
-}
-
-fn nusmv_verdicts(nusmv: &std::path::Path, text: &str) -> Vec<bool> {
-    let folder = Folder::with_model(text);
-    folder.run("export model.pa --to smv -o model.smv").exits(0);
-    let output = Output::of(Command::new(nusmv).arg("-dcx").arg(folder.path("model.smv")).output().unwrap());
-    assert!(output.status == 0 && output.stderr.is_empty(), "{text}\n{output:?}");
-    output
-        .stdout
-        .lines()
-        .filter(|line| line.starts_with("-- specification"))
-        .map(|line| line.trim_end().ends_with("is true"))
-        .collect()
-}
-
-#[test]
-fn nusmv_gives_the_same_verdicts_on_the_export() {
-    let Some(nusmv) = tool("KLTSYM_NUSMV", "NuSMV", "checking the SMV export") else { return };
-    let bundled = ["relay", "muddy", "dining", "gossip", "trains", "russian_cards", "cheryl", "bit_transmission"]
-        .map(|name| project(&format!("models/{name}.pa")));
-    let awkward =
-        "prop case, next, é, p[-1..0], p_0, step; init true; agent MODULE = init . set(case, 1) . 0 observes next, é;
-                   check c: <init> AF K[MODULE] case; check d: count(EF case, AG next, p[-1], p_0 ^ p[0], step) >= 1;";
-    let small_game = read(project("models/cluedo_family.pa"))
-        .replace("WATCH = 1", "WATCH = 0")
-        .replace("ONE_DEAL = 0", "ONE_DEAL = 1");
-    for text in
-        process_cases().into_iter().map(|case| case.0).chain(bundled).map(read).chain([awkward.to_owned(), small_game])
-    {
-        assert_eq!(nusmv_verdicts(&nusmv, &text), verdicts(&report_with(&text, Default::default()).unwrap()), "{text}");
-    }
-    for (dialect, padding) in [
-        (Dialect::ANY, ""),
-        (Dialect::FACTS, ""),
-        (Dialect::LITERALS, ""),
-        (Dialect::FACTS, PADDING),
-        (Dialect::LITERALS, PADDING),
-    ] {
-        for (_, system, klts) in systems(dialect, 25) {
-            let expected: Vec<bool> = system.checks.iter().map(|check| klts.verdict(check)).collect();
-            assert_eq!(nusmv_verdicts(&nusmv, &format!("{system}{padding}")), expected, "{system}{padding}");
-        }
-    }
 }

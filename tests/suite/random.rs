@@ -5,11 +5,13 @@ use std::rc::Rc;
 use kltsym::EngineChoice::{self, Auto, Global, Lazy};
 
 use crate::comparison::{Coverage, PADDING, assert_agrees, assert_query_agrees, compare};
-use crate::reference::checker::{Klts, in_linear_time};
+use crate::reference::checker::{Klts, Unlisted, in_linear_time};
 use crate::reference::dialect::Dialect;
-use crate::reference::dialect::Feature::{Parameters, Variables};
-use crate::reference::generate::{seeds, systems, wide_system};
+use crate::reference::dialect::Feature::{Data, Expressions, Parameters, RunTimeErrors, SharedMemory, Variables};
+use crate::reference::formulas::Formulas;
+use crate::reference::generate::{seeds, system, systems, wide_system};
 use crate::reference::syntax::{Expr, System};
+use crate::support::report_with;
 
 /// Each engine, on the model as it is and on the same model made to look large.
 const SETUPS: [(EngineChoice, &str); 5] = [(Lazy, ""), (Lazy, PADDING), (Global, ""), (Global, PADDING), (Auto, "")];
@@ -34,6 +36,27 @@ fn every_engine_agrees_with_the_reference_on_parameters_sums_and_indexed_channel
         compare(dialect.with(&[Parameters]), 40, &SETUPS);
         compare(dialect.with(&[Parameters, Variables]), 30, &[(Lazy, ""), (Global, "")]);
     }
+}
+
+#[test]
+fn an_assignment_that_fails_is_an_error_exactly_when_a_run_reaches_it() {
+    let (dialect, mut seen) = (Dialect::ANY.with(&[Variables, Expressions, Data, SharedMemory, RunTimeErrors]), [0, 0]);
+    for seed in 0..seeds(80) {
+        let mut system = system(&mut Formulas::new(dialect, seed));
+        // No engine can prove this without looking at every reachable state.
+        system.checks = vec![Expr::Ctl("AG", Expr::Deadlock.binary("|", Expr::Ctl("EX", Expr::TRUE.into())).into())];
+        let fails = match Klts::explore(&system) {
+            Ok(_) => false,
+            Err(Unlisted::RunTimeError) => true,
+            Err(_) => continue,
+        };
+        for engine in [Lazy, Auto] {
+            let error = report_with(&system.to_string(), engine).err().map(|error| error.to_string());
+            assert_eq!(error.is_some(), fails, "{system}{engine:?}: {error:?}");
+        }
+        seen[usize::from(fails)] += 1;
+    }
+    assert!(seen.iter().all(|&count| count > 10), "{seen:?}");
 }
 
 #[test]

@@ -13,10 +13,11 @@ use super::edges::{EdgeBuilder, fixed_value};
 use super::encoding::Encoding;
 use super::knowledge::{KnowledgeBounds, Side};
 use super::precision::{Precision, step_formulas};
-use super::recurrence::{Summary, recurrent_edges};
+use super::recurrence::{Summary, recurrent_guards};
 use crate::bdd::{Bdd, Manager, Var};
 use crate::engine::control_graph::{Event, GuardedFault};
 use crate::engine::graph::{Change, Edge, Graph, NodeId, States, Uncertain, Update};
+use crate::engine::linear::product::Interleaving;
 use crate::engine::reach::Reachability;
 use crate::language::model::AgentId;
 use crate::language::model::pattern::{Pattern, StepLabel};
@@ -162,8 +163,33 @@ impl Transitions {
     /// Only program counters tell which steps those are.
     pub fn recurrent(&self, within: &[Bdd]) -> Outcome<Option<Graph>> {
         let manager = &self.labelled.manager;
-        let Some(edges) = recurrent_edges(manager, &self.summaries, &within[0])? else { return Ok(None) };
-        clustered(manager, edges.into_iter()).map(Some)
+        let all = self.summaries.iter().map(|summary| (summary, summary.edge.guard.clone()));
+        let guards = recurrent_guards(manager, all.clone().collect(), &within[0])?;
+        if all.map(|(_, guard)| guard).eq(guards.iter().cloned()) {
+            return Ok(None);
+        }
+        let edge = |(index, guard): (usize, Bdd)| {
+            (&self.summaries[index].agents[..], Edge { guard, ..self.summaries[index].edge.clone() })
+        };
+        clustered(manager, guards.into_iter().enumerate().map(edge)).map(Some)
+    }
+}
+
+impl Interleaving for Transitions {
+    fn edges(&self) -> Vec<&Edge> {
+        self.summaries.iter().map(|summary| &summary.edge).collect()
+    }
+
+    fn recurrent(&self, guards: Vec<(usize, Bdd)>, within: &Bdd) -> Outcome<Vec<Bdd>> {
+        let edges = guards.into_iter().map(|(index, guard)| (&self.summaries[index], guard));
+        recurrent_guards(&self.labelled.manager, edges.collect(), within)
+    }
+
+    fn joined(&self, edges: Vec<(usize, Edge)>) -> Outcome<Vec<Edge>> {
+        let edges = edges
+            .into_iter()
+            .map(|(index, edge)| (&self.summaries[index].agents[..], Edge { target: NodeId::START, ..edge }));
+        Ok(clustered(&self.labelled.manager, edges)?[NodeId::START].edges.clone())
     }
 }
 

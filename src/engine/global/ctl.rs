@@ -11,12 +11,15 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::abstraction::Abstraction;
 use super::encoding::Encoding;
+use super::fair;
 use super::knowledge::{Interval, Side};
 use super::lasso::LassoSearch;
 use crate::bdd::{Bdd, Manager};
 use crate::engine::bounds::Bounds;
 use crate::engine::fixpoint::Subgraph;
 use crate::engine::graph::{NodeId, States};
+use crate::engine::linear::automaton::Automaton;
+use crate::engine::linear::product::Product;
 use crate::engine::method::Method;
 use crate::language::model::formula::{Formula, FormulaId, Formulas};
 use crate::language::model::pattern::Pattern;
@@ -40,6 +43,8 @@ pub struct Solved {
     bounds: FxHashMap<Side, Bounds>,
     /// How far each unfinished greatest fixpoint has got, with the set that it started from.
     shrinking: FxHashMap<(FormulaId, Side), (States, States)>,
+    /// The products that are not yet solved, each with its region.
+    products: FxHashMap<(FormulaId, Side), (States, Product)>,
     /// The searches for a lasso that have found none, with their starts.
     searched: FxHashSet<(FormulaId, Bdd)>,
     /// The shortcuts that each formula has taken.
@@ -68,8 +73,8 @@ pub fn zip(
 
 impl Solved {
     pub fn new(universe: Universe, is_exact: bool) -> Self {
-        let (bounds, shrinking, searched, methods) = Default::default();
-        Self { universe, is_exact, bounds, shrinking, searched, methods }
+        let (bounds, shrinking, products, searched, methods) = Default::default();
+        Self { universe, is_exact, bounds, shrinking, products, searched, methods }
     }
 
     /// What is known of the sets of one side.
@@ -150,6 +155,7 @@ impl Checker<'_> {
             Formula::Not(body) => return self.settle(body, side.opposite(), !truth, starts),
             _ if !self.formulas().is_temporal(formula) || self.is_known(formula, side, &care)? => {}
             _ if manager.intersects(starts, &self.known(formula, side, !truth)[0])? => return Ok(false),
+            _ if self.encoding.semantics.program.is_linear_time(formula) => {}
             Formula::And(ref parts) | Formula::Or(ref parts) if truth == matches!(definition, Formula::And(_)) => {
                 for &part in parts.iter() {
                     if !self.settle(part, side, truth, starts)? {
@@ -210,6 +216,7 @@ impl Checker<'_> {
             return Ok(self.known(formula, side, true));
         }
         let sets = match definition {
+            _ if self.encoding.semantics.program.is_linear_time(formula) => return self.fair_runs(formula, side, care),
             Formula::Until { hold, goal } => {
                 self.until(formula, side, (hold, goal), care, &|_| Ok(false))?;
                 return Ok(self.known(formula, side, true));
@@ -389,6 +396,27 @@ impl Checker<'_> {
             return self.record(formula, side, &lost, &nothing);
         };
         self.record(formula, side, &region, &sets)
+    }
+
+    /// `E(θ)`, or an always under fairness constraints.
+    fn fair_runs(&mut self, formula: FormulaId, side: Side, care: &[Bdd]) -> Outcome<States> {
+        let hold = if let Formula::Always { hold, .. } = self.formulas()[formula] { hold } else { FormulaId::TRUE };
+        let (manager, [_, region]) = (self.encoding.manager.clone(), self.region(side, hold, care)?);
+        if self.solved.products.get(&(formula, side)).is_none_or(|(own, _)| *own != region) {
+            let (automaton, mut atoms) =
+                (Automaton::new(self.formulas(), formula, &manager.budget)?, fair::Atoms::default());
+            for (atom, side) in fair::needed_atoms(&automaton, side) {
+                atoms.insert((atom, side), self.solve(atom, side, &region)?);
+            }
+            let product = fair::product((self.encoding, self.abstraction), side, &automaton, &atoms, &region)?;
+            self.solved.products.insert((formula, side), (region.clone(), product));
+        }
+        self.solved.products.get_mut(&(formula, side)).map_or(Ok(()), |(_, product)| product.solve())?;
+        let (_, product) = self.solved.products.remove(&(formula, side)).expect("it has just been solved");
+        let sets: States = ids(care.len()).map(|node| product.satisfying(node)).collect();
+        self.solved.bounds(side).table_mut(formula).products.push(product.into());
+        self.solved.methods.insert((formula, Method::FairCycles));
+        self.record(formula, side, &region, &sets).map(|()| sets)
     }
 
     /// Whether a nearby run answers the question of [`settle`](Self::settle) about an always. If so, it is recorded.

@@ -6,7 +6,7 @@
 //! | Which factors each relation can have, and which of them matter | `factors`, `nested`, `held`, `cone` |
 //! | BDD variables for those | `layout`, `encoding` |
 //! | The model at one precision | `precision`, `knowledge`, `edges`, `abstraction`, `exact` |
-//! | A formula on that | `ctl`, `recurrence`, `lasso` |
+//! | A formula on that | `ctl`, `fair`, `recurrence`, `lasso` |
 //! | Which precision to try | `portfolio`, `concrete` |
 
 pub mod abstraction;
@@ -17,6 +17,7 @@ mod edges;
 pub mod encoding;
 pub mod exact;
 pub mod factors;
+mod fair;
 mod held;
 mod knowledge;
 mod lasso;

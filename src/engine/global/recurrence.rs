@@ -25,17 +25,11 @@ pub struct Summary {
     pub writes: Vec<(Var, Option<bool>, bool)>,
 }
 
-/// An edge, with the agents whose counters it moves.
-pub type AgentsEdge<'a> = (&'a [AgentId], Edge);
-
-/// The edges, with tighter guards, that cycles inside `within` can take. Nothing, if that is all of them.
-pub fn recurrent_edges<'a>(
-    manager: &Manager,
-    summaries: &'a [Summary],
-    within: &Bdd,
-) -> Outcome<Option<Vec<AgentsEdge<'a>>>> {
-    let (mut live, mut is_pruned): (Vec<_>, _) =
-        (summaries.iter().map(|summary| (summary, summary.edge.guard.clone())).collect(), false);
+/// For each of some edges with its guard, the part of the guard that their cycles inside `within` can take.
+pub fn recurrent_guards(manager: &Manager, edges: Vec<(&Summary, Bdd)>, within: &Bdd) -> Outcome<Vec<Bdd>> {
+    let mut guards = vec![Bdd::False; edges.len()];
+    let mut live: Vec<_> =
+        edges.into_iter().enumerate().map(|(index, (summary, guard))| (summary, (index, guard))).collect();
     loop {
         let count = live.len();
         let components = components(live.iter().map(|(summary, _)| &summary.event));
@@ -47,7 +41,6 @@ pub fn recurrent_edges<'a>(
             stays(&event.lead) && (event.is_broadcast || event.replies.iter().all(|ways| ways.iter().any(stays)))
         });
         if live.len() < count {
-            is_pruned = true;
             continue;
         }
         // The one value that each variable is ever given, if there is only one.
@@ -55,19 +48,18 @@ pub fn recurrent_edges<'a>(
         for &(var, value, _) in live.iter().flat_map(|(summary, _)| &summary.writes) {
             values.entry(var).and_modify(|only| *only = only.filter(|_| *only == value)).or_insert(value);
         }
-        for (summary, guard) in std::mem::take(&mut live) {
+        for (summary, (index, guard)) in std::mem::take(&mut live) {
             let settled =
                 summary.writes.iter().filter_map(|&(var, _, is_sure)| Some((var, values[&var].filter(|_| is_sure)?)));
             let tighter = manager.and(&guard, &manager.cube(settled)?)?;
-            is_pruned |= tighter != guard;
-            live.extend(manager.intersects(&tighter, within)?.then_some((summary, tighter)));
+            live.extend(manager.intersects(&tighter, within)?.then_some((summary, (index, tighter))));
         }
         if live.len() == count {
             break;
         }
     }
-    let edge = |(summary, guard): (&'a Summary, Bdd)| (&summary.agents[..], Edge { guard, ..summary.edge.clone() });
-    Ok(is_pruned.then(|| live.into_iter().map(edge).collect()))
+    live.into_iter().for_each(|(_, (index, guard))| guards[index] = guard);
+    Ok(guards)
 }
 
 /// For each agent and local term that `events` touch, the number of its strongly connected component.

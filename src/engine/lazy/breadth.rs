@@ -7,15 +7,19 @@ use rustc_hash::FxHashMap;
 use super::Lazy;
 use crate::bdd::Bdd;
 use crate::engine::graph::NodeId;
+use crate::engine::linear::automaton::StateId;
 use crate::language::model::formula::{Formula, FormulaId};
 use crate::language::model::pattern::Pattern;
 use crate::resources::budget::Outcome;
 
+/// A formula at a node. For linear time, the rest of the formula is a state of its automaton.
+type Question = (FormulaId, NodeId, StateId);
+
 struct Search<'a> {
     lazy: &'a mut Lazy,
-    queue: VecDeque<(FormulaId, NodeId)>,
+    queue: VecDeque<Question>,
     /// The states met so far, and those of them that wait in the queue.
-    states: FxHashMap<(FormulaId, NodeId), (Bdd, Bdd)>,
+    states: FxHashMap<Question, (Bdd, Bdd)>,
     fuel: u64,
 }
 
@@ -26,7 +30,7 @@ impl Lazy {
         search.want(formula, NodeId::START, &initial)?;
         while let Some(key) = search.queue.pop_front().filter(|_| search.fuel > 0) {
             let waiting = std::mem::take(&mut search.states.entry(key).or_default().1);
-            search.visit(key.0, key.1, waiting)?;
+            search.visit(key, waiting)?;
         }
         Ok(())
     }
@@ -38,7 +42,11 @@ impl Search<'_> {
         if !formulas.is_temporal(formula) {
             return self.lazy.evaluate(formula, node, set);
         }
-        let (manager, key) = (&self.lazy.graph.manager, (formulas.unsigned(formula), node));
+        self.enqueue((formulas.unsigned(formula), node, StateId::INITIAL), set)
+    }
+
+    fn enqueue(&mut self, key: Question, set: &Bdd) -> Outcome<()> {
+        let manager = &self.lazy.graph.manager;
         let (met, waiting) = self.states.entry(key).or_default();
         let fresh = manager.minus(set, met)?;
         if waiting.is_empty() && !fresh.is_empty() {
@@ -54,11 +62,16 @@ impl Search<'_> {
         self.lazy.graph.manager.minus(set, &self.lazy.surely(part, decisive, node))
     }
 
-    fn visit(&mut self, id: FormulaId, node: NodeId, set: Bdd) -> Outcome<()> {
-        let mut open = self.lazy.ask(id, node, &set)?;
+    fn visit(&mut self, (id, node, state): Question, set: Bdd) -> Outcome<()> {
+        let mut open = if state == StateId::INITIAL { self.lazy.ask(id, node, &set)? } else { set };
         self.fuel -= 1;
         match self.lazy.semantics.program.formulas[id].clone() {
             _ if open.is_empty() => Ok(()),
+            _ if self.lazy.semantics.program.is_linear_time(id) => {
+                self.lazy.automaton(id)?[state].atoms.iter().try_for_each(|&atom| self.want(atom, node, &open))?;
+                let successors = self.lazy.explore(id, (node, state), &open)?;
+                successors.iter().try_for_each(|((node, state), set)| self.enqueue((id, *node, *state), set))
+            }
             Formula::Next(pattern, body) => self.want_next(pattern, body, node, &open),
             Formula::Until { hold, goal } => {
                 open = self.unless(goal, true, node, &open)?;

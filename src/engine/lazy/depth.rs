@@ -5,6 +5,8 @@ use rustc_hash::FxHashMap;
 use super::Lazy;
 use crate::bdd::Bdd;
 use crate::engine::graph::NodeId;
+use crate::engine::linear::automaton::StateId;
+use crate::engine::linear::product::Pair;
 use crate::language::model::formula::{Formula, FormulaId};
 use crate::resources::budget::Outcome;
 
@@ -12,6 +14,8 @@ struct Search<'a> {
     lazy: &'a mut Lazy,
     fuel: u64,
     visited: FxHashMap<(FormulaId, NodeId), Bdd>,
+    /// The same for the products of formulas of linear time.
+    explored: FxHashMap<(FormulaId, Pair), Bdd>,
     /// Without it, choices are taken as they are written.
     shuffle: Option<fastrand::Rng>,
 }
@@ -40,8 +44,13 @@ struct Frame {
 impl Lazy {
     pub(super) fn search_depth_first(&mut self, formula: FormulaId, fuel: u64, seed: Option<u64>) -> Outcome<()> {
         let initial = self.initial.clone();
-        let mut search =
-            Search { lazy: self, fuel, visited: FxHashMap::default(), shuffle: seed.map(fastrand::Rng::with_seed) };
+        let mut search = Search {
+            lazy: self,
+            fuel,
+            visited: FxHashMap::default(),
+            explored: FxHashMap::default(),
+            shuffle: seed.map(fastrand::Rng::with_seed),
+        };
         search.probe(formula, NodeId::START, &initial)
     }
 }
@@ -78,6 +87,7 @@ impl Search<'_> {
         match formulas[formula] {
             _ if set.is_empty() => Ok(()),
             _ if !formulas.is_temporal(formula) => self.lazy.evaluate(formula, node, set),
+            _ if self.lazy.semantics.program.is_linear_time(formula) => self.explore_product(formula, node, set),
             Formula::Until { hold, goal } => {
                 self.dive(Quest { formula, hold, goal: Some(goal), may_halt: false }, node, set)
             }
@@ -91,6 +101,28 @@ impl Search<'_> {
                 Ok(())
             }
         }
+    }
+
+    /// Explores the product with the automaton of `formula`. Its fair cycles are found when the round is solved.
+    fn explore_product(&mut self, formula: FormulaId, node: NodeId, set: &Bdd) -> Outcome<()> {
+        let (manager, automaton) = (self.lazy.graph.manager.clone(), self.lazy.automaton(formula)?);
+        let mut stack = vec![((node, StateId::INITIAL), self.lazy.ask(formula, node, set)?)];
+        while let Some((pair @ (node, state), set)) = stack.pop() {
+            let explored = self.explored.entry((formula, pair)).or_default();
+            let fresh = manager.minus(&set, explored)?;
+            if fresh.is_empty() {
+                continue;
+            }
+            *explored = manager.or(explored, &fresh)?;
+            automaton[state].atoms.iter().try_for_each(|&atom| self.probe(atom, node, &fresh))?;
+            if !self.spend(1) {
+                break;
+            }
+            let successors = self.lazy.explore(formula, pair, &fresh)?;
+            self.spend(successors.len());
+            stack.extend(self.in_order(successors).into_iter().rev());
+        }
+        Ok(())
     }
 
     fn probe_parts(&mut self, id: FormulaId, node: NodeId, mut open: Bdd) -> Outcome<()> {

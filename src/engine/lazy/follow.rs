@@ -41,6 +41,9 @@ impl Lazy {
                     true => self.ask(part, node, &state.world).map(drop)?,
                     false => self.evaluate(part, node, &state.world)?,
                 }
+                if self.semantics.program.is_linear_time(part) {
+                    self.include(part, node, &state.world)?;
+                }
             }
         }
         self.solve(formula)?;

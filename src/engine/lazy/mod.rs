@@ -6,7 +6,10 @@
 mod breadth;
 mod depth;
 mod follow;
+mod runs;
 mod solve;
+
+use rustc_hash::FxHashMap;
 
 use super::bounds::Bounds;
 use super::graph::{Edge, Graph, NodeId, Update};
@@ -37,6 +40,7 @@ pub struct Lazy {
     /// For each node, the valuations whose steps are all in the graph.
     expanded: Vec<Bdd>,
     bounds: Bounds,
+    explorations: FxHashMap<FormulaId, runs::Exploration>,
     /// Some pattern of the program tells `tau` steps apart, so their edges must not be merged.
     sees_through_tau: bool,
 }
@@ -60,6 +64,7 @@ impl Lazy {
             situations,
             expanded: vec![Bdd::False],
             bounds: Bounds::default(),
+            explorations: FxHashMap::default(),
             sees_through_tau,
         }
     }

@@ -38,6 +38,9 @@ impl Lazy {
         for formula in bottom_up {
             let open = self.open(formula)?;
             match self.semantics.program.formulas[formula] {
+                _ if self.semantics.program.is_linear_time(formula) => {
+                    self.solve_runs(formula, open.nodes.iter().copied().zip(&open.sets))?
+                }
                 Formula::Until { hold, goal } => self.solve_until(formula, hold, goal, &open)?,
                 Formula::Always { hold, may_halt } => self.solve_always(formula, hold, may_halt, &open)?,
                 _ => open.nodes.iter().try_for_each(|&node| self.combine(formula, node))?,
@@ -68,7 +71,7 @@ impl Lazy {
         Ok(open)
     }
 
-    fn possibly(&self, formula: FormulaId, truth: bool, node: NodeId) -> Bdd {
+    pub(super) fn possibly(&self, formula: FormulaId, truth: bool, node: NodeId) -> Bdd {
         self.graph.manager.not(&self.surely(formula, !truth, node))
     }
 

@@ -100,6 +100,15 @@ impl Program {
         })
     }
 
+    /// Whether `formula` is `E(…)`, or an always that fairness constraints restrict. No fixpoint of CTL decides those.
+    pub fn is_linear_time(&self, formula: FormulaId) -> bool {
+        match self.formulas[formula] {
+            Formula::SomeRun { .. } => true,
+            Formula::Always { .. } => !self.fairness.is_empty(),
+            _ => false,
+        }
+    }
+
     /// The first thing in `check` that goes beyond CTL with the paper's knowledge, in words.
     pub fn beyond_ctl(&self, check: &Check) -> Option<&'static str> {
         if let Some(objective) = &check.objective {
@@ -111,8 +120,6 @@ impl Program {
         }
         let is_told = self.reading(check) == Reading::Told;
         self.formulas.subformulas(&check.parts()).into_iter().find_map(|part| match self.formulas[part] {
-            Formula::SomeRun { .. } => Some("`A(…)` or `E(…)`"),
-            Formula::Always { .. } if !self.fairness.is_empty() => Some("fairness"),
             Formula::Know(..) | Formula::Common(..) if !is_told => Some("knowledge by state or by recall"),
             _ => None,
         })

@@ -78,6 +78,11 @@ impl StateSpace {
         State { situation, world: self.worlds[world].clone() }
     }
 
+    /// The number of `state`, if it has been found.
+    pub fn number(&self, state: &State) -> Option<usize> {
+        self.states.get_index_of(&(state.situation, self.worlds.find(&state.world)?))
+    }
+
     /// Finds the steps of the first state that has none yet.
     pub fn expand_next(&mut self, limit: usize) -> Outcome<()> {
         let (state, here) = (self.state(self.lts.states()), self.states[self.lts.states()].1);

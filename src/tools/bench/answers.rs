@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::digest::digest;
 use crate::support::words::counted;
+use crate::tools::export::smv::check_positions;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Answer {
@@ -57,6 +58,16 @@ pub fn of_nusmv(output: &str) -> Vec<Answer> {
         .collect()
 }
 
+/// NuSMV's `answers` on `export`, which has CTL before LTL, in the order of the model's checks.
+pub fn in_order_of_checks(answers: Vec<Answer>, export: &str) -> Vec<Answer> {
+    let mut ordered = Vec::new();
+    for (position, answer) in check_positions(export).zip(answers) {
+        ordered.resize(ordered.len().max(position + 1), unnamed("unknown"));
+        ordered[position] = answer;
+    }
+    ordered
+}
+
 /// A list of states counts only once the blank line after it is there.
 pub fn of_smcdel(output: &str) -> Vec<Answer> {
     let plain = anstream::adapter::strip_str(output).to_string();
@@ -80,6 +91,14 @@ mod tests {
     fn a_nusmv_line_without_a_verdict_is_no_answer() {
         let output = "*** banner\n-- specification AG b  is false\n-- as demonstrated by\n-- specification EF c  is true\n-- specification AF d ";
         assert_eq!(of_nusmv(output), [unnamed("false"), unnamed("true")]);
+    }
+
+    #[test]
+    fn answers_on_an_export_go_to_their_checks_even_if_some_are_missing() {
+        let export = "-- check 2, b: expected to be true\nCTLSPEC b;\n-- check 1, a: expected to be true\nLTLSPEC a;";
+        let (yes, no) = (unnamed("true"), unnamed("false"));
+        assert_eq!(in_order_of_checks(vec![yes.clone(), no.clone()], export), [no, yes.clone()]);
+        assert_eq!(in_order_of_checks(vec![yes.clone()], export), [unnamed("unknown"), yes]);
     }
 
     #[test]

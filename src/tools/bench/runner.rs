@@ -50,8 +50,10 @@ impl Cell<'_> {
     }
 }
 
-fn defines(point: &Point) -> impl Iterator<Item = String> {
-    point.constants.iter().map(|(name, value)| format!("-D{name}={value}"))
+/// The flags that give the model of `point` its constants and choose its checks.
+fn model_flags(point: &Point) -> impl Iterator<Item = String> {
+    let constants = point.constants.iter().map(|(name, value)| format!("-D{name}={value}"));
+    constants.chain(point.checks.iter().map(|name| format!("--check={name}")))
 }
 
 /// A path that no program takes for a flag.
@@ -90,7 +92,7 @@ impl Runner<'_> {
             let inputs = (
                 digest(source.text.as_bytes()),
                 paired.map(|bytes| digest(&bytes)),
-                defines(point).collect::<Vec<_>>(),
+                model_flags(point).collect::<Vec<_>>(),
             );
             let identity = serde_json::json!([
                 point.name,
@@ -147,7 +149,7 @@ impl Runner<'_> {
         command
             .arg(subcommand)
             .arg(as_argument(&point.file))
-            .args(defines(point))
+            .args(model_flags(point))
             .arg(format!("--max-memory={}", point.max_memory));
         command
     }
@@ -256,7 +258,11 @@ impl Runner<'_> {
         let mut command = Command::new(self.programs.nusmv.as_deref().unwrap_or(Path::new("NuSMV")));
         command.args(&cell.flags).arg(as_argument(&file));
         let finished = self.execute(command, cell.point)?;
-        let answers = answers::of_nusmv(&finished.stdout);
+        let mut answers = answers::of_nusmv(&finished.stdout);
+        if cell.point.smv.is_none() {
+            answers =
+                answers::in_order_of_checks(answers, &std::fs::read_to_string(&file).map_err(temporary_folder_error)?);
+        }
         let failure = (!finished.status.success() || answers.is_empty()).then(|| (Ending::Crash, complaint(&finished)));
         Ok((finished, answers, failure))
     }

@@ -37,6 +37,8 @@ struct WrittenModel {
     constants: OrderedMap<String, i64>,
     #[serde(default)]
     sweep: OrderedMap<String, Spanned<Vec<i64>>>,
+    #[serde(default)]
+    checks: Vec<String>,
     engines: Option<Vec<Spanned<String>>>,
     peers: Option<bool>,
     smv: Option<String>,
@@ -61,6 +63,8 @@ pub struct Point {
     pub parameters: OrderedMap<String, i64>,
     /// All that go to `-D`: those that do not just choose a file.
     pub constants: OrderedMap<String, i64>,
+    /// The checks to run. Empty means all.
+    pub checks: Vec<String>,
     pub engines: Vec<String>,
     pub with_peers: bool,
     pub smv: Option<PathBuf>,
@@ -181,6 +185,7 @@ impl Suite {
                     file,
                     parameters,
                     constants,
+                    checks: model.checks.clone(),
                     engines: model.engines.as_ref().map_or_else(
                         || vec!["auto".to_owned()],
                         |engines| engines.iter().map(|engine| engine.get_ref().clone()).collect(),

@@ -29,7 +29,10 @@ pub fn seeds(count: u64) -> u64 {
 pub fn systems(dialect: Dialect, count: u64) -> impl Iterator<Item = (u64, System, Klts)> {
     (0..seeds(count)).filter_map(move |seed| {
         let system = system(&mut Formulas::new(dialect, seed));
-        Klts::of(&system).map(|klts| (seed, system, klts))
+        // The tableau multiplies the transitions by a power of two.
+        let most_steps = if dialect.has(Feature::LinearTime) { 400 } else { usize::MAX };
+        let is_small = |klts: &Klts| klts.steps.iter().map(Vec::len).sum::<usize>() <= most_steps;
+        Klts::of(&system).filter(is_small).map(|klts| (seed, system, klts))
     })
 }
 

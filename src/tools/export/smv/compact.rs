@@ -4,22 +4,29 @@ use rustc_hash::FxHashMap;
 
 use super::expression::{all, any, comment, constant, joined};
 use super::machine::{GuardedCommand, Machine, range};
-use super::spec::{Translator, specs};
+use super::spec::specs;
+use super::translator::Translator;
+use super::variables::Variables;
 use crate::bdd::{Bdd, Var};
 use crate::engine::control_graph::{Event, LocalMove};
 use crate::engine::global::encoding::Encoding;
 use crate::engine::global::exact::Exact;
 use crate::engine::global::factors::BitId;
 use crate::language::model::formula::{Formula, FormulaId};
+use crate::language::model::process::Prefix;
 use crate::language::model::{AgentId, Program, PropId};
 use crate::language::syntax::ast::{Comparison, Infix, spelling};
 use crate::resources::budget::Outcome;
+use crate::semantics::Semantics;
 use crate::support::intern::{Id, OrderedMap, ids};
 use crate::tools::export::bdd_table::{BddTable, Decision};
 use crate::trace::narrate::offer_text;
 
 /// A longer expression gets a name.
 const INLINE_LENGTH: usize = 90;
+
+/// A deeper formula is not tried as a statement about one variable.
+const SHALLOW: u32 = 24;
 
 /// Here the fixpoints outweigh the comparisons, and up to this size a word gains little.
 const LARGEST_RANGE: usize = 8_192;
@@ -30,6 +37,7 @@ struct Compact {
     /// The name of each Boolean variable, and of each agent's counter.
     names: FxHashMap<Var, String>,
     counters: FxHashMap<AgentId, String>,
+    variables: Variables,
     /// For each agent that may have several ways to take a message, its input and their number.
     ways: OrderedMap<AgentId, (String, usize)>,
     formulas: FxHashMap<FormulaId, String>,
@@ -39,12 +47,13 @@ struct Compact {
 }
 
 pub fn render(model: Exact) -> Outcome<String> {
-    let (machine, names, counters, ways, formulas, table) = Default::default();
+    let (machine, names, counters, variables, ways, formulas, table) = Default::default();
     let mut compact = Compact {
         model,
         machine,
         names,
         counters,
+        variables,
         ways,
         formulas,
         table,
@@ -113,7 +122,13 @@ impl Compact {
                 }
                 Declared::Prop(prop) => {
                     let (text, name) = (program.prop_name(prop), machine.names.fresh(&program.prop_name(prop)));
+                    self.variables.declare(program, machine, prop, !factors.setters.contains_key(&prop));
                     match fixed.get(&var) {
+                        _ if let Some(variable) = self.variables.of(program, prop) => {
+                            let is_one =
+                                variable.is_among(variable.encodings().map(|digits| digits.contains(&(prop, true))));
+                            machine.definitions.push(format!("{name} := {is_one};  {}", comment(&text)))
+                        }
                         Some(&truth) => {
                             machine.definitions.push(format!("{name} := {};  {}", constant(truth), comment(&text)))
                         }
@@ -175,15 +190,28 @@ impl Compact {
     fn writes(&mut self, event: &Event, part: &LocalMove, condition: &str) -> Outcome<Vec<(String, String, String)>> {
         let moved = self.counters.get(&part.agent).zip(part.counter).filter(|(_, (before, after))| before != after);
         let mut writes = Vec::from_iter(moved.map(|(name, (_, after))| (name.clone(), after.to_string())));
-        for (var, value) in self.model.effects(event, part)? {
-            writes.push((self.names[&var].clone(), self.set_text(&value)));
+        let effects = self.model.effects(event, part)?;
+        let mut values: OrderedMap<Var, String> =
+            effects.into_iter().map(|(var, value)| (var, self.set_text(&value))).collect();
+        let Encoding { semantics, layout, .. } = &self.model.encoding;
+        if let Prefix::Set(assignment) = semantics.program[event.offer].prefix {
+            for &(prop, _) in semantics.program.writes(assignment).iter() {
+                if let Some(variable) = self.variables.of(&semantics.program, prop).filter(|own| own.digits[0] == prop)
+                {
+                    let digits =
+                        variable.digits.iter().filter_map(|digit| values.shift_remove(&layout.props[digit.index()]));
+                    writes.push((variable.name.clone(), variable.spelt_by(&digits.collect::<Vec<_>>())));
+                }
+            }
         }
+        writes.extend(values.into_iter().map(|(var, value)| (self.names[&var].clone(), value)));
         Ok(writes.into_iter().map(|(name, value)| (name, condition.to_owned(), value)).collect())
     }
 
     fn step(&mut self, event: &Event) -> Outcome<GuardedCommand> {
         let (mut guards, mut choices) = (vec![self.condition(&event.lead)?], Vec::new());
         let mut writes = self.writes(event, &event.lead, "TRUE")?;
+        let (mut receivers, mut listeners) = (Vec::new(), Vec::new());
         for ways in &event.replies {
             let (mut possible, mut taken) = (Vec::new(), Vec::new());
             for rivals in ways.chunk_by(|first, second| first.counter.map(|at| at.0) == second.counter.map(|at| at.0)) {
@@ -201,7 +229,12 @@ impl Compact {
             }
             let (listens, takes) = (any(possible), any(taken));
             choices.extend((listens != takes).then(|| format!("({listens} -> {takes})")));
-            guards.extend((!event.is_broadcast).then_some(listens));
+            if event.is_broadcast {
+                listeners.push((ways[0].agent, listens));
+            } else {
+                receivers.push(ways[0].agent);
+                guards.push(listens);
+            }
         }
         let source = (self.model.encoding.control_graph.nodes.len() > 1).then(|| event.source.index());
         writes.extend(
@@ -209,10 +242,16 @@ impl Compact {
                 .then(|| ("control".to_owned(), constant(true), self.machine.control_value(event.target.index()))),
         );
         let program = &mut self.model.encoding.semantics.program;
-        let (text, label) = (offer_text(program, event.offer), program.step_label(event.offer, &[]).anonymous());
+        let (text, mut label) = (offer_text(program, event.offer), program.step_label(event.offer, &receivers));
+        if program.pattern_through_tau().is_none() {
+            (label, listeners) = (label.anonymous(), Vec::new());
+        }
+        let optional_labels =
+            listeners.into_iter().map(|(agent, when)| (program.step_label(event.offer, &[agent]), when));
         Ok(GuardedCommand {
             text,
             label,
+            optional_labels: optional_labels.collect(),
             source,
             guard: all(guards),
             choice: (!choices.is_empty()).then(|| all(choices)),
@@ -241,7 +280,13 @@ impl Compact {
                 let step = self.step(event)?;
                 let guard = step.guard.clone();
                 merged
-                    .entry((step.source, step.label.clone(), step.choice.clone(), step.writes.clone()))
+                    .entry((
+                        step.source,
+                        step.label.clone(),
+                        step.optional_labels.clone(),
+                        step.choice.clone(),
+                        step.writes.clone(),
+                    ))
                     .or_insert((step, Vec::new()))
                     .1
                     .push(guard);
@@ -257,7 +302,29 @@ impl Compact {
         Ok(())
     }
 
+    /// `formula` as a set of values, if it speaks of one variable only.
+    fn about_one_variable(&mut self, formula: FormulaId) -> Outcome<Option<String>> {
+        let Semantics { program, knowledge, .. } = &mut self.model.encoding.semantics;
+        if !program.formulas.is_propositional(formula) || program.formulas.attributes(formula).depth > SHALLOW {
+            return Ok(None);
+        }
+        let atoms = program.formulas.atoms(&[formula]);
+        let variable = atoms.first().and_then(|&prop| self.variables.of(program, prop));
+        let Some(variable) = variable.filter(|own| atoms.iter().all(|atom| own.digits.contains(atom))) else {
+            return Ok(None);
+        };
+        let (set, worlds) = (knowledge.worlds.set_of(&program.formulas, formula)?, &knowledge.worlds);
+        let holds = variable.encodings().map(|digits| {
+            let value = worlds.manager.cube(digits.into_iter().map(|(prop, truth)| (worlds.var(prop), truth)))?;
+            worlds.manager.intersects(&set, &value)
+        });
+        Ok(Some(variable.is_among(holds.collect::<Outcome<Vec<_>>>()?)))
+    }
+
     fn translate(&mut self, id: FormulaId) -> Outcome<String> {
+        if let Some(text) = self.about_one_variable(id)? {
+            return Ok(self.named_if_long("part", text));
+        }
         let Encoding { semantics, layout, .. } = &self.model.encoding;
         let formula = semantics.program.formulas[id].clone();
         match formula {

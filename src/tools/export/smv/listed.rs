@@ -1,11 +1,14 @@
 //! A model outside the fragment: one variable that numbers its states.
 
+use rustc_hash::FxHashSet;
+
 use super::expression::any;
 use super::machine::{GuardedCommand, Machine};
-use super::spec::{Translator, specs};
+use super::spec::specs;
+use super::translator::Translator;
 use crate::language::model::Program;
 use crate::language::model::formula::FormulaId;
-use crate::resources::budget::Outcome;
+use crate::resources::budget::{Outcome, Stop};
 use crate::semantics::lts::state_space::StateSpace;
 use crate::trace::narrate::offer_text;
 
@@ -17,11 +20,6 @@ struct Listed {
 }
 
 pub fn render(mut state_space: StateSpace) -> Outcome<String> {
-    let program = &state_space.semantics.program;
-    if let Some((pattern, span)) = program.pattern_through_tau() {
-        let message = format!("the SMV export cannot say the pattern `{}`", program.pattern_text(pattern));
-        return Err(program.ast.error(span, message).into());
-    }
     let mut machine = Machine::default();
     machine.declare_control(
         state_space.len(),
@@ -29,17 +27,28 @@ pub fn render(mut state_space: StateSpace) -> Outcome<String> {
         "the state: processes, valuation and what each agent can tell apart",
     );
     machine.initial.push(format!("control <= {}", machine.control_value(state_space.initial - 1)));
-    let program = &mut state_space.semantics.program;
-    for (source, transition) in state_space.lts.iter() {
-        machine.steps.push(GuardedCommand {
-            text: offer_text(program, transition.offer),
-            label: program.step_label(transition.offer, &[]).anonymous(),
-            source: Some(source),
-            guard: "TRUE".to_owned(),
-            choice: None,
-            writes: vec![("control".to_owned(), "TRUE".to_owned(), machine.control_value(transition.target as usize))],
-        });
+    let sees_through_tau = state_space.semantics.program.pattern_through_tau().is_some();
+    for source in 0..state_space.len() {
+        let mut seen = FxHashSet::default();
+        for (step, next) in state_space.semantics.steps(&state_space.state(source))? {
+            let (target, program) = (state_space.number(&next), &mut state_space.semantics.program);
+            let target = target.ok_or_else(|| Stop::Bug("a step leaves the listed states".to_owned()))?;
+            let label = program.step_label(step.offer, &step.receivers);
+            let label = if sees_through_tau { label } else { label.anonymous() };
+            if seen.insert((label.clone(), target)) {
+                machine.steps.push(GuardedCommand {
+                    text: offer_text(program, step.offer),
+                    label,
+                    optional_labels: Vec::new(),
+                    source: Some(source),
+                    guard: "TRUE".to_owned(),
+                    choice: None,
+                    writes: vec![("control".to_owned(), "TRUE".to_owned(), machine.control_value(target))],
+                });
+            }
+        }
     }
+    let program = &state_space.semantics.program;
     let heading = format!("{}, with its states listed, exported by kltsym", program.ast.sources[0].name);
     let mut listed = Listed { state_space, machine };
     let specs = specs(&mut listed)?;

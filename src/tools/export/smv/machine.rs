@@ -15,6 +15,8 @@ const BRANCHES: usize = 200;
 pub struct GuardedCommand {
     pub text: String,
     pub label: StepLabel,
+    /// For a broadcast, its label if one more agent takes it, and when that agent does.
+    pub optional_labels: Vec<(StepLabel, String)>,
     /// The value of `control` that it starts from, if there is such a variable.
     pub source: Option<usize>,
     /// When it is possible.
@@ -23,6 +25,17 @@ pub struct GuardedCommand {
     pub choice: Option<String>,
     /// Each a variable, a further condition, and its new value.
     pub writes: Vec<(String, String, String)>,
+}
+
+impl GuardedCommand {
+    /// When it matches `pattern`, unless it never does.
+    fn matching(&self, pattern: Pattern) -> Option<String> {
+        let labels = [(&self.label, "TRUE")]
+            .into_iter()
+            .chain(self.optional_labels.iter().map(|(label, when)| (label, when.as_str())));
+        Some(any(labels.filter(|(label, _)| pattern.matches(label)).map(|(_, when)| when.to_owned())))
+            .filter(|when| when != "FALSE")
+    }
 }
 
 #[derive(Default)]
@@ -42,6 +55,8 @@ pub struct Machine {
     /// For a pattern, the variable that says whether the last step matched it, and the name for whether a step can.
     took: OrderedMap<Pattern, String>,
     can: OrderedMap<Pattern, String>,
+    /// For a pattern, the name for whether the step that the inputs choose matches it.
+    does: OrderedMap<Pattern, String>,
 }
 
 fn case(mut branches: Vec<(String, String)>, otherwise: &str) -> String {
@@ -112,20 +127,36 @@ impl Machine {
             .clone()
     }
 
+    /// The name for whether the step that is about to be taken matches `pattern`.
+    pub fn does(&mut self, program: &Program, pattern: Pattern) -> String {
+        self.does
+            .entry(pattern)
+            .or_insert_with(|| self.names.fresh(&format!("does_{}", program.pattern_text(pattern))))
+            .clone()
+    }
+
+    /// When the inputs choose a step that matches `pattern`. `events` has the name of each step.
+    fn chosen(&self, pattern: Pattern, events: &[String]) -> String {
+        any(events
+            .iter()
+            .zip(&self.steps)
+            .filter_map(|(event, step)| Some(all([event.clone(), step.matching(pattern)?]))))
+    }
+
     fn at_source(&self, step: &GuardedCommand) -> String {
         step.source.map_or("TRUE".to_owned(), |source| format!("control = {}", self.control_value(source)))
     }
 
     fn possible(&self, pattern: Pattern) -> String {
         let from_one_source = self.steps.chunk_by(|first, second| first.source == second.source).filter_map(|steps| {
-            let guards = any(steps.iter().filter(|step| pattern.matches(&step.label)).map(|step| step.guard.clone()));
+            let guards = any(steps.iter().filter_map(|step| Some(all([step.guard.clone(), step.matching(pattern)?]))));
             (guards != "FALSE").then(|| all([self.at_source(&steps[0]), guards]))
         });
         any(from_one_source)
     }
 
-    /// `specs` are the checks, each with its description.
-    pub fn render(mut self, heading: &str, specs: &[(String, String)]) -> String {
+    /// `specs` are the constraints and specifications.
+    pub fn render(mut self, heading: &str, specs: &[String]) -> String {
         let numbers =
             self.steps.chunk_by(|first, second| first.source == second.source).flat_map(|steps| 1..=steps.len());
         let numbers: Vec<usize> = numbers.collect();
@@ -150,6 +181,9 @@ impl Machine {
         text += "\nDEFINE\n";
         text.extend(self.definitions.iter().map(|line| format!("  {line}\n")));
         text.extend(self.can.iter().map(|(&pattern, name)| format!("  {name} := {};\n", self.possible(pattern))));
+        text.extend(
+            self.does.iter().map(|(&pattern, name)| format!("  {name} := {};\n", self.chosen(pattern, &events))),
+        );
         let variables = declarations
             .iter()
             .filter_map(|(_, line)| line.split_once(" : "))
@@ -174,7 +208,7 @@ impl Machine {
             case([("step = 0".to_owned(), "deadlock".to_owned())].into_iter().chain(guards).collect(), "FALSE")
         );
         text += &self.assignments(&events);
-        text.extend(specs.iter().map(|(about, spec)| format!("\n{}\nCTLSPEC {spec};\n", comment(about))));
+        text.extend(specs.iter().map(|spec| format!("\n{spec}\n")));
         text
     }
 
@@ -189,16 +223,7 @@ impl Machine {
         let variables = writes.into_iter().map(|(name, values)| {
             (name, case(values.into_iter().map(|(value, conditions)| (any(conditions), value.clone())).collect(), name))
         });
-        let flags = self.took.iter().map(|(pattern, name)| {
-            (
-                name,
-                any(events
-                    .iter()
-                    .zip(&self.steps)
-                    .filter(|(_, step)| pattern.matches(&step.label))
-                    .map(|(event, _)| event.clone())),
-            )
-        });
+        let flags = self.took.iter().map(|(&pattern, name)| (name, self.chosen(pattern, events)));
         let lines: String =
             variables.chain(flags).map(|(name, value)| format!("  next({name}) := {value};\n")).collect();
         if lines.is_empty() { lines } else { format!("\nASSIGN\n{lines}") }

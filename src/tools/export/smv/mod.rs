@@ -4,11 +4,17 @@
 //! and the specifications say what it means for each operator.
 
 mod compact;
+mod ctl;
 mod expression;
 mod listed;
+mod ltl;
 mod machine;
 mod names;
 mod spec;
+mod translator;
+mod variables;
+
+pub use spec::check_positions;
 
 use crate::engine::global::exact::Exact;
 use crate::resources::budget::{Budget, Outcome, Stop};
@@ -18,7 +24,7 @@ use crate::semantics::system::System;
 
 /// Outside the global engine's fragment it lists the states, if they are at most `limit`.
 pub fn render(model: System, limit: usize, budget: &Budget) -> Outcome<String> {
-    model.program.checks.iter().try_for_each(|check| model.program.require_ctl(check, "the SMV export"))?;
+    model.program.checks.iter().try_for_each(|check| spec::require_sayable(&model.program, check))?;
     let locals = model.flow.locals.len();
     let formulas: Vec<_> = model.program.checks.iter().map(|check| check.formula).collect();
     match Exact::new(model.clone().semantics(StateEquality::UpToBisimilarity, budget)?, locals, &formulas) {

@@ -1,90 +1,72 @@
-//! The checks as CTL, on a machine whose deadlocks loop.
+//! The fairness constraints and the checks of a model as SMV: one specification for each check.
 
-use super::expression::{all, any, constant, joined};
-use super::machine::Machine;
+use super::ctl::ctl;
+use super::expression::comment;
+use super::ltl::ltl;
+use super::translator::Translator;
 use crate::language::model::Program;
-use crate::language::model::formula::{Formula, FormulaId};
-use crate::language::model::pattern::Pattern;
-use crate::resources::budget::{Outcome, Stop};
+use crate::language::model::check::{Check, Fairness};
+use crate::resources::budget::Outcome;
+use crate::support::diagnostic::Diagnostic;
 
-/// CTL cannot name a part that it uses twice, so a specification may be far longer than its check.
-const LONGEST: usize = 16 << 20;
-
-/// Knows how a machine says a formula without time.
-pub trait Translator {
-    fn parts(&mut self) -> (&Program, &mut Machine);
-
-    /// The result needs no brackets after a prefix operator.
-    fn state_formula(&mut self, formula: FormulaId) -> Outcome<String>;
-}
-
-/// Each check's description and specification.
-pub fn specs(translator: &mut impl Translator) -> Outcome<Vec<(String, String)>> {
-    let (checks, mut specs) = (translator.parts().0.checks.clone(), Vec::new());
-    for check in checks {
-        let text = ctl(translator, check.formula)?;
-        // NuSMV has a faster way for a specification that starts with AG.
-        let spec = match text.strip_prefix("(AG ").and_then(|body| body.strip_suffix(')')) {
-            Some(body) => format!("AG (in_order & {body})"),
-            None => format!("in_order & {text}"),
-        };
-        specs.push((format!("{}: expected to be {}", check.name, check.expected), spec));
-    }
-    Ok(specs)
-}
-
-/// The negation of a result of [`ctl`], with the dual operator where there is one.
-fn negated(text: &str) -> String {
-    let dual = [("(EF ", "AG"), ("(AG ", "EF"), ("(EG ", "AF"), ("(AF ", "EG")]
-        .into_iter()
-        .find_map(|(start, dual)| Some(format!("({dual} {})", negated(text.strip_prefix(start)?.strip_suffix(')')?))));
-    dual.or_else(|| text.strip_prefix('!').map(str::to_owned)).unwrap_or_else(|| format!("!{text}"))
-}
-
-fn bounded(text: String) -> Outcome<String> {
-    if text.len() <= LONGEST {
-        Ok(text)
-    } else {
-        Err(Stop::Limit(format!("a check is longer than {} MiB in CTL, which is the limit", LONGEST >> 20)))
-    }
-}
-
-fn ctl(translator: &mut impl Translator, id: FormulaId) -> Outcome<String> {
-    let formulas = &translator.parts().0.formulas;
-    if !formulas.is_temporal(id) {
-        return id.as_constant().map_or_else(|| translator.state_formula(id), |truth| Ok(constant(truth)));
-    }
-    let formula = formulas[id].clone();
-    let parts = formula.parts().map(|part| ctl(translator, part)).collect::<Outcome<Vec<_>>>()?;
+/// The lines that end the module. NuSMV reports CTL before LTL, so the specifications stand in that order.
+pub fn specs(translator: &mut impl Translator) -> Outcome<Vec<String>> {
     let (program, machine) = translator.parts();
-    bounded(match formula {
-        Formula::Not(_) => negated(&parts[0]),
-        Formula::And(_) => all(parts),
-        Formula::Or(_) => any(parts),
-        Formula::Count(_, comparison, bound) => {
-            // `rest[n]` is the answer when n of the parts before the current one hold.
-            let mut rest: Vec<_> =
-                (0..=parts.len()).map(|count| constant(comparison.holds(count as i64, bound))).collect();
-            for (before, part) in parts.iter().enumerate().rev() {
-                for n in 0..=before {
-                    if rest[n] != rest[n + 1] {
-                        rest[n] = bounded(any([
-                            all([part.clone(), rest[n + 1].clone()]),
-                            all([format!("!{part}"), rest[n].clone()]),
-                        ]))?;
-                    }
-                }
+    let constraints = program.fairness.iter().map(|&Fairness { pattern, strong }| {
+        let (about, can) = (program.pattern_text(pattern), machine.can(program, pattern));
+        match strong {
+            // With an input in `COMPASSION`, NuSMV finds no fair run at all.
+            true => format!(
+                "{}\nCOMPASSION ({can}, {});",
+                comment(&format!("fair strong {about}")),
+                machine.took(program, pattern)
+            ),
+            false => {
+                format!("{}\nJUSTICE !{can} | {};", comment(&format!("fair {about}")), machine.does(program, pattern))
             }
-            rest.swap_remove(0)
         }
-        Formula::Next(Pattern::Any, FormulaId::TRUE) => "!deadlock".to_owned(),
-        Formula::Next(pattern, FormulaId::TRUE) => machine.can(program, pattern),
-        Formula::Next(Pattern::Any, _) => format!("(!deadlock & EX {})", parts[0]),
-        Formula::Next(pattern, _) => format!("(EX ({} & {}))", machine.took(program, pattern), parts[0]),
-        Formula::Until { hold: FormulaId::TRUE, .. } => format!("(EF {})", parts[1]),
-        Formula::Until { .. } => format!("E [{} U {}]", parts[0], parts[1]),
-        Formula::Always { may_halt: true, .. } => format!("(EG {})", parts[0]),
-        Formula::Always { .. } => format!("(EG (!deadlock & {}))", parts[0]),
-        _ => joined("xor", "FALSE", parts),
-    })
+    });
+    let (mut lines, mut linear): (Vec<_>, _) = (constraints.collect(), Vec::new());
+    for (number, check) in (1..).zip(program.checks.clone()) {
+        let about = comment(&format!("check {number}, {}: expected to be {}", check.name, check.expected));
+        if let Some(text) = ctl(translator, check.formula)? {
+            // NuSMV has a faster way for a specification that starts with AG.
+            lines.push(match text.strip_prefix("(AG ").and_then(|body| body.strip_suffix(')')) {
+                Some(body) => format!("{about}\nCTLSPEC AG (in_order & {body});"),
+                None => format!("{about}\nCTLSPEC in_order & {text};"),
+            });
+        } else {
+            linear.push(format!("{about}\nLTLSPEC in_order & {};", linear_spec(translator, &check)?));
+        }
+    }
+    Ok([lines, linear].concat())
+}
+
+/// For each specification of an export, the position of its check among the exported ones.
+pub fn check_positions(export: &str) -> impl Iterator<Item = usize> {
+    let number = |line: &str| line.strip_prefix("-- check ")?.split_once(',')?.0.parse::<usize>().ok();
+    export.lines().filter_map(move |line| number(line)?.checked_sub(1))
+}
+
+fn linear_spec(translator: &mut impl Translator, check: &Check) -> Outcome<String> {
+    if let Some(text) = ltl(translator, check.formula, true)? {
+        return Ok(text);
+    }
+    let program = translator.parts().0;
+    let cause = match program.fairness.iter().any(|constraint| constraint.strong) {
+        true => "it is no claim about all runs, and NuSMV heeds `fair strong` only in LTL",
+        false => "it is neither a formula of CTL nor a claim of LTL about all runs",
+    };
+    Err(refusal(program, check, cause).into())
+}
+
+/// Refuses a check that needs what SMV has no words for.
+pub fn require_sayable(program: &Program, check: &Check) -> Result<(), Diagnostic> {
+    program.require_readable(check)?;
+    program.beyond_ctl(check).map_or(Ok(()), |feature| Err(refusal(program, check, &format!("it needs {feature}"))))
+}
+
+fn refusal(program: &Program, check: &Check, cause: &str) -> Diagnostic {
+    let error = program.ast.error(check.span, format!("SMV cannot say the check `{}`: {cause}", check.name));
+    error.with_help("`--check NAME` exports only the named checks")
 }

@@ -1,0 +1,193 @@
+//! The fair cycles of a product, by the fixpoint of Emerson and Lei.
+//!
+//! Strong fairness follows Kesten, Pnueli and Raviv. Each acceptance or fairness condition is a Streett pair: if its
+//! *request* comes infinitely often, so must its *grant*. A state is dropped if it makes a request but cannot reach a
+//! grant, or has no successor, among the states that are left. The greatest fixpoint is the *fair hull*. It holds every
+//! fair cycle, and from each of its states a fair run stays inside it.
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::component::{Component, Interleaving, ProductEdge};
+use super::normal_form::LtlId;
+use crate::bdd::{Bdd, Manager};
+use crate::engine::fixpoint::Subgraph;
+use crate::engine::graph::{Graph, NodeId};
+use crate::language::model::check::Fairness;
+use crate::resources::budget::Outcome;
+use crate::support::intern::{OrderedSet, ids};
+
+/// What a fair, accepted run must do infinitely often.
+#[derive(Clone, Copy)]
+pub enum Condition {
+    /// Take a transition that does not postpone this until.
+    Fulfil(LtlId),
+    /// Satisfy the recurrence at this position.
+    Recur(usize),
+    /// Meet the fairness constraint at this position.
+    Fair(usize),
+}
+
+/// The fairness constraints of a model, on the nodes of its graph.
+#[derive(Default)]
+pub struct Constraints {
+    pub fairness: Vec<Fairness>,
+    /// For each node that may be on a cycle, and each constraint, where a step of its pattern is possible.
+    pub possible: FxHashMap<NodeId, Vec<Bdd>>,
+}
+
+impl Constraints {
+    /// The conditions that bind the cycles of `component`.
+    pub fn conditions(&self, component: &Component) -> Vec<Condition> {
+        let untils: BTreeSet<_> = component.edges.iter().flat_map(|edge| edge.postponed.iter().copied()).collect();
+        let recurrences = component.edges.first().map_or(0, |edge| edge.recurring.len());
+        let own = untils.into_iter().map(Condition::Fulfil).chain((0..recurrences).map(Condition::Recur));
+        own.chain((0..self.fairness.len()).map(Condition::Fair)).collect()
+    }
+
+    /// The states of `node` that request `condition`.
+    pub fn requests(&self, condition: Condition, node: NodeId) -> Bdd {
+        match condition {
+            Condition::Fair(index) if self.fairness[index].strong => self.possible[&node][index].clone(),
+            _ => Bdd::True,
+        }
+    }
+
+    /// The states of `node` that grant `condition` whatever step they take: weak fairness asks nothing of a step
+    /// that is not possible.
+    pub fn grants_at(&self, manager: &Manager, condition: Condition, node: NodeId) -> Bdd {
+        match condition {
+            Condition::Fair(index) if !self.fairness[index].strong => manager.not(&self.possible[&node][index]),
+            _ => Bdd::False,
+        }
+    }
+
+    /// The states from which a step by `edge` grants `condition`.
+    pub fn grants_by(&self, condition: Condition, edge: &ProductEdge) -> Bdd {
+        match condition {
+            Condition::Fulfil(until) => Bdd::constant(!edge.postponed.contains(&until)),
+            Condition::Recur(index) => edge.recurring[index].clone(),
+            Condition::Fair(index) => Bdd::constant(edge.does(self.fairness[index].pattern)),
+        }
+    }
+
+    /// The states of `component` that grant `condition`, or can by a step that stays in it. `graph` lends its preimage.
+    pub fn granting(&self, graph: &Graph, component: &Component, condition: Condition) -> Outcome<Vec<Bdd>> {
+        let (manager, sets) = (&graph.manager, &component.sets);
+        let at_once = component.pairs.iter().zip(sets);
+        let at_once = at_once.map(|(&(node, _), set)| manager.and(set, &self.grants_at(manager, condition, node)));
+        let mut granting = at_once.collect::<Outcome<Vec<_>>>()?;
+        for edge in &component.edges {
+            let within = manager.and(&self.grants_by(condition, edge), &sets[edge.source])?;
+            if !within.is_empty() && granting[edge.source] != sets[edge.source] {
+                let stepping = graph.pre(&edge.edge, &within, &sets[edge.target()])?;
+                granting[edge.source] = manager.or(&granting[edge.source], &stepping)?;
+            }
+        }
+        Ok(granting)
+    }
+}
+
+/// A search for the fair hull. It can be stopped, and goes on from there.
+#[derive(Default)]
+pub struct FairHull {
+    /// Components that may still lose states.
+    pub pending: Vec<Component>,
+    /// Components that are their own fair hull.
+    pub fair: Vec<Component>,
+    /// The next condition for the last pending component, and whether that has lost states in this pass.
+    progress: (usize, bool),
+}
+
+impl FairHull {
+    pub fn complete(
+        &mut self,
+        manager: &Rc<Manager>,
+        constraints: &Constraints,
+        interleaving: Option<&dyn Interleaving>,
+    ) -> Outcome<()> {
+        while let Some(component) = self.pending.last_mut() {
+            if self.progress.0 == 0
+                && let Some(pieces) = decomposed(&Graph::new(manager.clone(), 0), component, interleaving)?
+            {
+                self.pending.pop();
+                self.pending.extend(pieces);
+                continue;
+            }
+            let graph = component.graph(manager, interleaving)?;
+            let nodes: OrderedSet<NodeId> = ids(component.pairs.len()).collect();
+            let subgraph = Subgraph { graph: &graph, nodes: &nodes };
+            for condition in constraints.conditions(component).into_iter().skip(self.progress.0) {
+                self.progress.1 |= enforce(&subgraph, component, constraints, condition)?;
+                self.progress.0 += 1;
+            }
+            // Trimming takes a step at a time, so it waits until the conditions have done what they can.
+            if !self.progress.1 {
+                let (before, nowhere) = (component.sets.clone(), vec![Bdd::False; nodes.len()]);
+                let mut trimmed = before.clone();
+                subgraph.greatest_fixpoint(&mut trimmed, &nowhere, &mut |_, _| Ok(true))?;
+                component.sets = trimmed;
+                if component.sets == before {
+                    self.fair.extend(self.pending.pop());
+                }
+            }
+            self.progress = (0, false);
+        }
+        Ok(())
+    }
+}
+
+/// The pieces that `component` falls into without the edges that no cycle takes, unless it has no such edge.
+fn decomposed(
+    graph: &Graph,
+    component: &mut Component,
+    interleaving: Option<&dyn Interleaving>,
+) -> Outcome<Option<Vec<Component>>> {
+    if let Some(interleaving) = interleaving {
+        let guards = component.edges.iter().filter_map(|edge| Some((edge.origin?, edge.edge.guard.clone())));
+        let tighter = interleaving.recurrent(guards.collect(), &graph.manager.any(component.sets.clone())?)?;
+        for (edge, guard) in component.edges.iter_mut().filter(|edge| edge.origin.is_some()).zip(tighter) {
+            edge.edge.guard = guard;
+        }
+    }
+    let mut live = Vec::new();
+    for edge in &component.edges {
+        graph.manager.budget.check()?;
+        if !graph.pre(&edge.edge, &component.sets[edge.source], &component.sets[edge.target()])?.is_empty() {
+            live.push(edge);
+        }
+    }
+    Ok((live.len() < component.edges.len()).then(|| component.split(&live)))
+}
+
+/// Drops the states that request `condition` but cannot reach a grant. Returns whether there were any.
+fn enforce(
+    subgraph: &Subgraph<'_>,
+    component: &mut Component,
+    constraints: &Constraints,
+    condition: Condition,
+) -> Outcome<bool> {
+    let manager = &subgraph.graph.manager;
+    let mut served = constraints.granting(subgraph.graph, component, condition)?;
+    let unserved = |position: usize, served: &Bdd| {
+        let requests = constraints.requests(condition, component.pairs[position].0);
+        manager.and(&manager.minus(&component.sets[position], served)?, &requests)
+    };
+    let all_unserved = |served: &[Bdd]| {
+        served.iter().enumerate().map(|(position, set)| unserved(position, set)).collect::<Outcome<Vec<_>>>()
+    };
+    if all_unserved(&served)?.iter().all(Bdd::is_empty) {
+        return Ok(false);
+    }
+    subgraph.least_fixpoint(&mut served, &component.sets, &mut |_, _| Ok(true))?;
+    let dropped = all_unserved(&served)?;
+    component.sets = component
+        .sets
+        .iter()
+        .zip(&dropped)
+        .map(|(set, dropped)| manager.minus(set, dropped))
+        .collect::<Outcome<_>>()?;
+    Ok(!dropped.iter().all(Bdd::is_empty))
+}
