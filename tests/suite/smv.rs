@@ -78,7 +78,10 @@ fn nusmv_verdicts(nusmv: &Path, text: &str) -> (BTreeMap<usize, bool>, usize) {
         }
     }
     let output = Output::of(Command::new(nusmv).arg("-dcx").arg(folder.path("model.smv")).output().unwrap());
-    assert!(output.status == 0 && output.stderr.is_empty(), "{text}\n{output:?}");
+    // With `COMPASSION` it warns of this if the first state already decides a specification.
+    let is_quiet =
+        output.stderr.is_empty() || output.stderr.contains("initial states set") && text.contains("fair strong");
+    assert!(output.status == 0 && is_quiet, "{text}\n{output:?}");
     let smv = folder.read("model.smv");
     let numbers = smv.lines().filter_map(|line| line.strip_prefix("-- check ")?.split(',').next()?.parse().ok());
     let results = output.stdout.lines().filter(|line| line.starts_with("-- specification"));

@@ -44,6 +44,9 @@ pub struct Machine {
     /// Lines, each under the keyword of its section. They declare the variables in a good order.
     pub declarations: Vec<(&'static str, String)>,
     pub inputs: Vec<String>,
+    /// NuSMV misses runs of a module that has both an `IVAR` and `COMPASSION`. With this set, each input is the next
+    /// value of a state variable.
+    pub has_compassion: bool,
     pub definitions: Vec<String>,
     pub initial: Vec<String>,
     /// The variables that may change.
@@ -127,8 +130,11 @@ impl Machine {
             .clone()
     }
 
-    /// The name for whether the step that is about to be taken matches `pattern`.
+    /// That the step which is about to be taken matches `pattern`, in LTL.
     pub fn does(&mut self, program: &Program, pattern: Pattern) -> String {
+        if self.has_compassion {
+            return format!("(X {})", self.took(program, pattern));
+        }
         self.does
             .entry(pattern)
             .or_insert_with(|| self.names.fresh(&format!("does_{}", program.pattern_text(pattern))))
@@ -166,12 +172,16 @@ impl Machine {
             let (body, about) = (all([self.at_source(step), format!("step = {number}")]), step.text.clone());
             events.push(self.define(&format!("e{}", index + 1), &body, Some(&about)));
         }
-        let mut text = format!("{}\n\nMODULE main\n\nIVAR\n", comment(heading));
-        text += &format!(
-            "  step : {};  -- the step to take; 0 only in a deadlock, which stays as it is\n",
-            range(numbers.iter().max().map_or(0, |most| most + 1))
-        );
-        text.extend(self.inputs.iter().map(|line| format!("  {line}\n")));
+        let choices = range(numbers.iter().max().map_or(0, |most| most + 1));
+        self.inputs
+            .insert(0, format!("step : {choices};  -- the step to take; 0 only in a deadlock, which stays as it is"));
+        let mut text = format!("{}\n\nMODULE main\n\n", comment(heading));
+        if self.has_compassion {
+            self.turn_inputs_into_variables();
+        } else {
+            text += "IVAR\n";
+            text.extend(self.inputs.iter().map(|line| format!("  {line}\n")));
+        }
         let flags = self.took.values().map(|name| ("VAR", format!("{name} : boolean;  -- the label of the last step")));
         let declarations: Vec<_> = flags.chain(std::mem::take(&mut self.declarations)).collect();
         for section in declarations.chunk_by(|first, second| first.0 == second.0) {
@@ -210,6 +220,14 @@ impl Machine {
         text += &self.assignments(&events);
         text.extend(specs.iter().map(|spec| format!("\n{spec}\n")));
         text
+    }
+
+    fn turn_inputs_into_variables(&mut self) {
+        for (name, kind) in self.inputs.iter().rev().filter_map(|line| line.split_once(" : ")) {
+            let variable = self.names.fresh(&format!("last_{name}"));
+            self.declarations.insert(0, ("VAR", format!("{variable} : {kind}")));
+            self.definitions.insert(0, format!("{name} := next({variable});"));
+        }
     }
 
     fn assignments(&self, events: &[String]) -> String {

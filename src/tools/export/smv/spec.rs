@@ -12,18 +12,14 @@ use crate::support::diagnostic::Diagnostic;
 /// The lines that end the module. NuSMV reports CTL before LTL, so the specifications stand in that order.
 pub fn specs(translator: &mut impl Translator) -> Outcome<Vec<String>> {
     let (program, machine) = translator.parts();
+    machine.has_compassion = program.fairness.iter().any(|constraint| constraint.strong);
     let constraints = program.fairness.iter().map(|&Fairness { pattern, strong }| {
         let (about, can) = (program.pattern_text(pattern), machine.can(program, pattern));
+        let taken =
+            if machine.has_compassion { machine.took(program, pattern) } else { machine.does(program, pattern) };
         match strong {
-            // With an input in `COMPASSION`, NuSMV finds no fair run at all.
-            true => format!(
-                "{}\nCOMPASSION ({can}, {});",
-                comment(&format!("fair strong {about}")),
-                machine.took(program, pattern)
-            ),
-            false => {
-                format!("{}\nJUSTICE !{can} | {};", comment(&format!("fair {about}")), machine.does(program, pattern))
-            }
+            true => format!("{}\nCOMPASSION ({can}, {taken});", comment(&format!("fair strong {about}"))),
+            false => format!("{}\nJUSTICE !{can} | {taken};", comment(&format!("fair {about}"))),
         }
     });
     let (mut lines, mut linear): (Vec<_>, _) = (constraints.collect(), Vec::new());
