@@ -116,6 +116,21 @@ fn many_recurrences_cost_little_and_too_large_an_automaton_is_refused() {
 }
 
 #[test]
+fn the_ltl_of_other_tools_gets_advice() {
+    let folder = Folder::with_model(BUSY);
+    for (formula, advice) in [
+        ("A(!deadlock W deadlock)", "`(a U b) | G a`"),
+        ("A(deadlock V deadlock)", "`!(!a U !b)`"),
+        ("A(GF does[work])", "write `G F`"),
+        ("A(does(work))", "square brackets"),
+        ("A[G deadlock]", "write `A(θ)`"),
+        ("A G deadlock", "round brackets"),
+    ] {
+        folder.run_with(&["verify", "model.pa", "--formula", formula]).exits(2).says(&[advice]);
+    }
+}
+
+#[test]
 fn the_simulator_evaluates_fair_linear_time_from_its_state() {
     let folder = Folder::with_model(format!("{BUSY} fair Bob._;"));
     let output = folder.feed(&["simulate", "model.pa"], "eval A(F does[finish])\n2\neval A(F does[finish])\n").exits(0);

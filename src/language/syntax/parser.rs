@@ -68,6 +68,8 @@ fn syntax_error(source: &Arc<Source>, error: pest::error::Error<Rule>) -> Diagno
         error.with_help("an assignment is written `set(x := e)` or `set(x, e)`")
     } else if found == "<" && source.text[..at].ends_with('<') {
         error.with_help("a strategy `<<…>>` is a whole check, and cannot stand inside a formula")
+    } else if let Some(help) = linear_time_advice(&source.text[..at], found).filter(|_| offers(Rule::infix)) {
+        error.with_help(help)
     } else if found == "=" && offers(Rule::infix) {
         error.with_help("a comparison is written `==`, an implication `->`")
     } else if offers(Rule::dot) && matches!(found, ";" | "+" | ")") {
@@ -78,6 +80,18 @@ fn syntax_error(source: &Arc<Source>, error: pest::error::Error<Rule>) -> Diagno
             ["observes", "watches", "within", "told", "state", "recall", "expect", "where", "then", "else"],
         )
     }
+}
+
+/// Help for the ways in which other tools write LTL, where the token `found` is unexpected after `before`.
+fn linear_time_advice(before: &str, found: &str) -> Option<&'static str> {
+    let last_word = before.trim_end().rsplit(|sign: char| !sign.is_alphanumeric() && sign != '_').next();
+    Some(match (last_word?, found) {
+        (_, "W") => "there is no weak until; write `(a U b) | G a`",
+        (_, "R" | "V") => "there is no release; write `!(!a U !b)`",
+        ("GF" | "FG", _) => "these are two operators: write `G F` or `F G`, inside `A(…)` or `E(…)`",
+        ("A" | "E", "G" | "F" | "X") => "a path formula needs round brackets, as in `A(G F p)`",
+        _ => return None,
+    })
 }
 
 fn in_words(rule: Rule) -> Option<&'static str> {

@@ -283,6 +283,10 @@ impl<'a> Resolver<'a> {
         let error = match other_kind.iter().find(|(declared, _)| *declared) {
             Some((_, other)) => error.with_help(format!("`{text}` is {other}, which cannot stand here")),
             None if kind == "process" => error.with_help(format!("if it is an action, write `{text} . 0`")),
+            None if kind == "name" && text == "does" => error.with_help("its pattern takes square brackets: `does[π]`"),
+            None if kind == "name" && matches!(text, "A" | "E") => {
+                error.with_help(format!("write `{text}(θ)` for a path formula, or `{text}[φ U ψ]`"))
+            }
             None => error,
         };
         error.suggesting(text, known.map(|&name| &self.ast[name]))
