@@ -3,7 +3,8 @@
 //! The propositions keep their order, and everything else goes next to what it is most tied to:
 //!
 //! - A program counter goes above the first proposition that is its agent's own. So a hub, whose
-//!   propositions lie all over the order, comes out on top.
+//!   propositions lie all over the order, comes out on top. But one of few terms goes to the bottom, where
+//!   saturation can treat each of its partners by itself.
 //! - A bit goes under its proposition, and an oracle under the last one of its formula.
 //! - An agent's few compound bits go with its counter. Many of them constrain each other, and so do
 //!   bits that a law links when the valuation is fixed. Those stay together, below all propositions.
@@ -27,6 +28,8 @@ use crate::support::intern::{Id, OrderedSet};
 
 /// An agent that talks to more than this many others, and to most, is a hub.
 const FEW_PARTNERS: usize = 3;
+/// A hub with no more local terms than this is a mere lock on its partners.
+const FEW_TERMS: usize = 4;
 
 /// The variable of everything that a state holds.
 pub struct Layout {
@@ -150,6 +153,9 @@ fn counter_places(semantics: &Semantics, control_graph: &ControlGraph) -> Vec<(V
                 queue.push_back(partner);
             }
         }
+    }
+    for agent in (0..agents).filter(|&agent| is_hub(agent) && control_graph.counters[agent].len() <= FEW_TERMS) {
+        anchors[agent] = Some(Var::MAX);
     }
     let pairs = (0..agents).flat_map(|agent| partners[agent].iter().map(move |&partner| [agent, partner]));
     let pairs = pairs.filter(|&[agent, partner]| agent < partner && !is_hub(agent) && !is_hub(partner));
