@@ -6,7 +6,7 @@ use crate::comparison::{PADDING, assert_query_agrees, compare};
 use crate::reference::dialect::Dialect;
 use crate::reference::dialect::Feature::{Fairness, LinearTime, Parameters, Patterns};
 use crate::reference::generate::systems;
-use crate::support::{Folder, report_with, verdicts};
+use crate::support::{Folder, project, read, report_with, verdicts};
 
 const SETUPS: [(EngineChoice, &str); 4] = [(Lazy, ""), (Lazy, PADDING), (Global, ""), (Global, PADDING)];
 
@@ -63,6 +63,23 @@ fn weak_fairness_serves_who_can_always_move_and_strong_fairness_who_can_now_and_
     assert_holds(&format!("{BUSY} fair Bob._; check c: A(F does[finish]); check d: AF !<finish> true;"));
     assert_holds(&format!("{DOOR} fair Bob._; check c: A(F does[inside]) expect false;"));
     assert_holds(&format!("{DOOR} fair strong Bob._; check c: A(F does[inside]);"));
+}
+
+/// Their hulls take several passes, so the global engine splits them into cases.
+#[test]
+fn the_engines_agree_on_the_filter_lock_and_on_broken_ones() {
+    let lock = read(project("models/filter_lock.pa"))
+        + "check others_go_on: AG (inside(1) -> E(F G (!does[1.enter] & F does[2.enter])));
+           check waits: A(G (does[1.request] -> F (does[1.enter] | does[2.enter])));
+           check is_overtaken: E(F (does[1.request] & G (!does[1.enter] & F does[3.enter])));";
+    let faults = [("", ""), ("last[l] != i |", ""), ("last[l] != i |", "last[l] == 2 |"), ("level[k] < l", "false")];
+    let answers = faults.map(|(sound, broken)| {
+        let text = lock.replacen(sound, broken, 1);
+        let [lazy, global] = [Lazy, Global].map(|engine| verdicts(&report_with(&text, engine).unwrap()));
+        assert_eq!(lazy, global, "{text}");
+        global[1]
+    });
+    assert_eq!(answers, [true, false, false, false], "whether nobody starves");
 }
 
 #[test]

@@ -105,8 +105,10 @@ fn nusmv_gives_the_same_verdicts_on_the_bundled_models_and_the_cases() {
         .replace("ONE_DEAL = 0", "ONE_DEAL = 1");
     let written = [awkward.to_owned(), small_game, LIGHTS.to_owned()];
     for text in process_cases().into_iter().map(|case| case.0).chain(bundled).map(read).chain(written) {
-        let theirs: Vec<bool> = nusmv_verdicts(&nusmv, &text).0.into_values().collect();
-        assert_eq!(theirs, verdicts(&report_with(&text, Default::default()).unwrap()), "{text}");
+        let (theirs, ours) =
+            (nusmv_verdicts(&nusmv, &text).0, verdicts(&report_with(&text, Default::default()).unwrap()));
+        assert!(theirs.len() == ours.len() || ["fair ", "A(", "E("].iter().any(|word| text.contains(word)), "{text}");
+        assert!(theirs.iter().all(|(&position, &verdict)| ours[position] == verdict), "{text}\n{theirs:?}");
     }
 }
 

@@ -7,15 +7,19 @@ use std::rc::Rc;
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::automaton::StateId;
 use super::normal_form::LtlId;
-use crate::bdd::{Bdd, Manager};
-use crate::engine::graph::{Edge, Graph, NodeId};
+use crate::bdd::{Bdd, Manager, Var};
+use crate::engine::graph::{Edge, Graph, NodeId, Update};
 use crate::language::model::pattern::{Pattern, StepLabel};
 use crate::resources::budget::Outcome;
 use crate::support::intern::{Id, OrderedMap, OrderedSet};
+
+/// A component is split on at most so many variables.
+const CASE_VARIABLES: usize = 6;
 
 /// A node of the product: a node of the graph, and a state of the automaton.
 pub type Pair = (NodeId, StateId);
@@ -53,6 +57,10 @@ pub struct Component {
     pub sets: Vec<Bdd>,
     /// In the order of their sources.
     pub edges: Vec<ProductEdge>,
+    /// The passes over the conditions that it, and the components that it came from, have had.
+    pub passes: usize,
+    /// It came from a split into [cases](Self::cases).
+    pub is_case: bool,
 }
 
 impl ProductEdge {
@@ -63,6 +71,21 @@ impl ProductEdge {
     /// Whether it is a step that matches `pattern`.
     pub fn does(&self, pattern: Pattern) -> bool {
         self.origin.is_some() && pattern.matches(&self.edge.label)
+    }
+}
+
+/// The variables that `update` may give a new value in a state of `guard`.
+fn changed_variables(manager: &Manager, update: &Update, guard: &Bdd) -> Vec<Var> {
+    match update {
+        Update::Keep => Vec::new(),
+        Update::Assign(cube) => {
+            let before: FxHashSet<(Var, bool)> = manager.forced(guard).into_iter().collect();
+            manager.forced(cube).into_iter().filter(|literal| !before.contains(literal)).map(|(var, _)| var).collect()
+        }
+        Update::Relate(change) => change.changed.clone(),
+        Update::Uncertain(uncertain) => {
+            [changed_variables(manager, &uncertain.update, guard), uncertain.change.changed.clone()].concat()
+        }
     }
 }
 
@@ -105,13 +128,39 @@ impl Component {
         Ok(graph)
     }
 
+    /// One copy for each value of some variables that no edge changes, such as the counter of an agent that waits for
+    /// ever. A cycle stays in one case, and each case has fewer edges that cycles can take.
+    pub fn cases(&self, manager: &Manager) -> Outcome<Vec<Component>> {
+        let all = manager.any(self.sets.clone())?;
+        let changed: FxHashSet<Var> =
+            self.edges.iter().flat_map(|own| changed_variables(manager, &own.edge.update, &own.edge.guard)).collect();
+        let frozen = manager.support(&all).into_iter().filter(|var| !changed.contains(var));
+        let mut cases = vec![Bdd::True];
+        for var in frozen.take(CASE_VARIABLES) {
+            for case in std::mem::take(&mut cases) {
+                for truth in [false, true] {
+                    let half = manager.and(&case, &manager.literal(var, truth)?)?;
+                    cases.extend(manager.intersects(&half, &all)?.then_some(half));
+                }
+            }
+        }
+        let restricted = |case: &Bdd| {
+            let sets = self.sets.iter().map(|set| manager.and(set, case)).collect::<Outcome<_>>()?;
+            Ok(Component { sets, is_case: true, ..self.clone() })
+        };
+        cases.iter().map(restricted).collect()
+    }
+
     /// The strongly connected components that `edges`, which are some of its own, make of its explicit nodes.
     /// Those without an edge are left out.
     pub fn split(&self, edges: &[&ProductEdge]) -> Vec<Component> {
         let numbers = component_numbers(self.pairs.len(), edges.iter().map(|edge| (edge.source, edge.target())));
         let inner = || edges.iter().filter(|edge| numbers[edge.source] == numbers[edge.target()]);
         let cyclic: OrderedSet<usize> = inner().map(|edge| numbers[edge.source]).collect();
-        let (mut components, mut positions) = (vec![Component::default(); cyclic.len()], vec![0; self.pairs.len()]);
+        let (mut components, mut positions) = (
+            vec![Component { passes: self.passes, is_case: self.is_case, ..Component::default() }; cyclic.len()],
+            vec![0; self.pairs.len()],
+        );
         for (old, number) in numbers.iter().enumerate() {
             if let Some(component) = cyclic.get_index_of(number).map(|index| &mut components[index]) {
                 positions[old] = component.pairs.len();

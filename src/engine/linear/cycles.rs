@@ -19,6 +19,11 @@ use crate::language::model::check::Fairness;
 use crate::resources::budget::Outcome;
 use crate::support::intern::{OrderedSet, ids};
 
+/// The steps of trimming that open a pass over the conditions.
+const FIRST_TRIMS: usize = 3;
+/// A component that still loses states after so many passes is being peeled, and is split into cases.
+const PASSES_BEFORE_CASES: usize = 2;
+
 /// What a fair, accepted run must do infinitely often.
 #[derive(Clone, Copy)]
 pub enum Condition {
@@ -44,7 +49,9 @@ impl Constraints {
         let untils: BTreeSet<_> = component.edges.iter().flat_map(|edge| edge.postponed.iter().copied()).collect();
         let recurrences = component.edges.first().map_or(0, |edge| edge.recurring.len());
         let own = untils.into_iter().map(Condition::Fulfil).chain((0..recurrences).map(Condition::Recur));
-        own.chain((0..self.fairness.len()).map(Condition::Fair)).collect()
+        // Strong constraints are apt to drop most, and the others then work on smaller sets.
+        let (strong, weak): (Vec<_>, Vec<_>) = (0..self.fairness.len()).partition(|&index| self.fairness[index].strong);
+        own.chain(strong.into_iter().chain(weak).map(Condition::Fair)).collect()
     }
 
     /// The states of `node` that request `condition`.
@@ -116,16 +123,36 @@ impl FairHull {
                 self.pending.extend(pieces);
                 continue;
             }
+            if self.progress.0 == 0
+                && interleaving.is_some()
+                && component.passes >= PASSES_BEFORE_CASES
+                && !component.is_case
+            {
+                let cases = component.cases(manager)?;
+                self.pending.pop();
+                self.pending.extend(cases);
+                continue;
+            }
             let graph = component.graph(manager, interleaving)?;
             let nodes: OrderedSet<NodeId> = ids(component.pairs.len()).collect();
             let subgraph = Subgraph { graph: &graph, nodes: &nodes };
+            let nowhere = vec![Bdd::False; nodes.len()];
+            if self.progress.0 == 0 {
+                // A step into a dead end would count as a grant.
+                let mut allowance = FIRST_TRIMS * nodes.len();
+                subgraph.greatest_fixpoint(&mut component.sets, &nowhere, &mut |_, _| {
+                    allowance -= 1;
+                    Ok(allowance > 0)
+                })?;
+            }
             for condition in constraints.conditions(component).into_iter().skip(self.progress.0) {
                 self.progress.1 |= enforce(&subgraph, component, constraints, condition)?;
                 self.progress.0 += 1;
             }
-            // Trimming takes a step at a time, so it waits until the conditions have done what they can.
+            component.passes += 1;
+            // Trimming takes a step at a time, so the rest of it waits until the conditions have done what they can.
             if !self.progress.1 {
-                let (before, nowhere) = (component.sets.clone(), vec![Bdd::False; nodes.len()]);
+                let before = component.sets.clone();
                 let mut trimmed = before.clone();
                 subgraph.greatest_fixpoint(&mut trimmed, &nowhere, &mut |_, _| Ok(true))?;
                 component.sets = trimmed;

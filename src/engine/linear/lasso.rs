@@ -59,6 +59,9 @@ pub fn fair_run(
     let (pair, point) = (product.whole.pairs[stem.end().0], stem.end().1.clone());
     for component in &product.hull.fair {
         let Some(position) = component.pairs.iter().position(|&own| own == pair) else { continue };
+        if !search.manager.intersects(&component.sets[position], &point)? {
+            continue;
+        }
         let mut cycle = search.cycle(component, (position, point))?;
         // The cycle may lie far from where the search for it began, so the stem is found anew.
         let on_cycle =
