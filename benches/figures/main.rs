@@ -2,6 +2,7 @@
 //!
 //! Arguments after `cargo bench --` go to `kltsym bench`. `KLTSYM_YARDSTICK` names the author's `cluedo.smv`.
 
+mod ispl;
 mod puzzles;
 
 use std::path::Path;
@@ -24,6 +25,14 @@ fn main() -> std::io::Result<ExitCode> {
         write(format!("dining-ring-{n}"), puzzles::dining_ring(n))?;
     }
     write("sum-and-product".to_owned(), puzzles::sum_and_product())?;
+    let write = |name: String, text: String| std::fs::write(generated.join(name + ".ispl"), text);
+    for n in [20, 30] {
+        write(format!("dining-{n}"), ispl::dining(n))?;
+    }
+    for piles in [4, 5] {
+        write(format!("nim-{piles}"), ispl::nim(piles))?;
+    }
+    write("generals-100".to_owned(), ispl::generals(100))?;
     if let Some(yardstick) = std::env::var_os("KLTSYM_YARDSTICK") {
         std::fs::write(generated.join("cluedo.smv"), std::fs::read(yardstick)?)?;
     }

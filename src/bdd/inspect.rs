@@ -60,6 +60,27 @@ fn count<'a, 'id>(
     done.entry(f).or_insert(high + low).clone()
 }
 
+/// The same in a machine word, which stops at its maximum.
+fn saturating_count<'a, 'id>(
+    store: &'a Store<'id>,
+    f: Edge<'a, 'id>,
+    rank: &impl Fn(Var) -> usize,
+    done: &mut FxHashMap<Edge<'a, 'id>, u64>,
+) -> u64 {
+    if let Some(known) = constant(store, f).map(u64::from).or_else(|| done.get(&f).copied()) {
+        return known;
+    }
+    let var = level(store, f);
+    let (high, low) = split(store, f, var);
+    let [high, low] = [high, low]
+        .map(|child| doubled(saturating_count(store, child, rank, done), rank(level(store, child)) - rank(var) - 1));
+    *done.entry(f).or_insert(high.saturating_add(low))
+}
+
+fn doubled(count: u64, times: usize) -> u64 {
+    count.saturating_mul(if times < 64 { 1 << times } else { u64::MAX })
+}
+
 impl Manager {
     /// The root's variable, or `Var::MAX` for a constant.
     pub fn top(&self, f: &Bdd) -> Var {
@@ -169,6 +190,15 @@ impl Manager {
         self.store.with_manager_shared(|store| {
             let root = self.edge(store, f);
             count(store, root, &rank, &mut FxHashMap::default()) << rank(level(store, root))
+        })
+    }
+
+    /// [`count`](Self::count), or `u64::MAX` if that is less. It is several times as fast.
+    pub fn saturating_count(&self, f: &Bdd, variables: &[Var]) -> u64 {
+        let rank = |var: Var| variables.partition_point(|&above| above < var);
+        self.store.with_manager_shared(|store| {
+            let (root, mut done) = (self.edge(store, f), FxHashMap::with_capacity_and_hasher(56, Default::default()));
+            doubled(saturating_count(store, root, &rank, &mut done), rank(level(store, root)))
         })
     }
 

@@ -5,7 +5,10 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
 use super::status::Status;
+use crate::language::model::check::Reading;
 use crate::resources::memory;
 use crate::resources::monitor::Monitor;
 use crate::service::input::Input;
@@ -38,6 +41,17 @@ impl ModelArguments {
     pub fn input(&self) -> Input {
         self.constants.input(&self.path)
     }
+}
+
+#[derive(clap::Args)]
+pub struct Knowledge {
+    /// Read knowledge in this way where a check names no reading [default: the model's, or else told]
+    #[arg(long = "knowledge", value_name = "READING", value_parser = reading_parser())]
+    pub reading: Option<Reading>,
+}
+
+fn reading_parser() -> impl TypedValueParser<Value = Reading> {
+    PossibleValuesParser::new(Reading::ALL.map(Reading::name)).map(|name| Reading::named(&name).unwrap_or_default())
 }
 
 #[derive(clap::Args)]

@@ -25,6 +25,9 @@ pub struct Arguments {
     /// Also run this SMCDEL on the files in its format
     #[arg(long, value_name = "BINARY", value_hint = clap::ValueHint::ExecutablePath)]
     smcdel: Option<PathBuf>,
+    /// Also run this MCMAS on the models that name a file in its format
+    #[arg(long, value_name = "BINARY", value_hint = clap::ValueHint::ExecutablePath)]
+    mcmas: Option<PathBuf>,
     /// The folder for the results [default: the suite's name with `-results`, here]
     #[arg(short, long, value_name = "FOLDER", value_hint = clap::ValueHint::DirPath)]
     output: Option<PathBuf>,
@@ -43,12 +46,12 @@ fn parse_shard(text: &str) -> Result<(usize, usize), String> {
         .ok_or_else(|| "write it as i/n with i from 1 to n, such as 2/8".to_owned())
 }
 
-pub fn run(Arguments { suite, nusmv, smcdel, output, shard, fresh }: Arguments) -> Result<Status> {
+pub fn run(Arguments { suite, nusmv, smcdel, mcmas, output, shard, fresh }: Arguments) -> Result<Status> {
     let folder =
         output.unwrap_or_else(|| format!("{}-results", suite.file_stem().unwrap_or_default().to_string_lossy()).into());
     let interrupted = Arc::default();
     catch_interrupts(&interrupted);
-    let programs = Programs { kltsym: std::env::current_exe()?, nusmv, smcdel };
+    let programs = Programs { kltsym: std::env::current_exe()?, nusmv, smcdel, mcmas };
     let benchmark = Benchmark { suite, programs, folder: folder.clone(), shard, fresh };
     let Results { rows, stem, stop } = benchmark.run(&interrupted, &mut |progress| match progress {
         Progress::Resumed(0) => {}

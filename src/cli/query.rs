@@ -30,6 +30,8 @@ pub struct Arguments {
 #[derive(Serialize)]
 struct QueryJson<'a> {
     formula: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reading: Option<&'a str>,
     #[serde(flatten)]
     listing: &'a Listing,
 }
@@ -41,11 +43,13 @@ pub fn run(Arguments { model, formula, solving, json }: Arguments) -> Result<Sta
     let check = &report.checks[0];
     let listing = check.listing.as_ref().ok_or_else(|| Stop::Limit(check.reason.clone().unwrap_or_default()))?;
     if json {
-        output::print_json(&QueryJson { formula: &check.name, listing })?;
+        let reading = check.knowledge.map(|knowledge| knowledge.chosen.unwrap_or_default().name());
+        output::print_json(&QueryJson { formula: &check.name, reading, listing })?;
     } else {
+        let qualifiers: String = text::qualifiers(check).map(|qualifier| format!(", {qualifier}")).collect();
         let note = if report.uses_f_or_g { format!("note: {SOME_RUN}\n") } else { String::new() };
         output::print(&format!(
-            "{}\n{}{note}",
+            "{}{qualifiers}\n{}{note}",
             counted(&listing.count, "initial valuation"),
             text::listing(listing, "  ")
         ))?;

@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use rustyline::error::ReadlineError;
 
-use super::arguments::{ModelArguments, ResourceLimits};
+use super::arguments::{Knowledge, ModelArguments, ResourceLimits};
 use super::output;
 use super::status::{Status, complain};
 use crate::resources::budget::{Outcome, Stop};
@@ -28,6 +28,8 @@ const COMMAND_TIMEOUT: Duration = Duration::from_secs(30);
 pub struct Arguments {
     #[command(flatten)]
     model: ModelArguments,
+    #[command(flatten)]
+    knowledge: Knowledge,
     /// The seed of the random steps
     #[arg(long, default_value_t = 0)]
     seed: u64,
@@ -41,13 +43,14 @@ pub struct Arguments {
     limits: ResourceLimits,
 }
 
-pub fn run(Arguments { model, seed, load, check, limits }: Arguments) -> Result<Status> {
+pub fn run(Arguments { model, knowledge, seed, load, check, limits }: Arguments) -> Result<Status> {
     ensure!(
         model.path.as_os_str() != "-",
         "`simulate` reads its commands from standard input, so the model must be a file"
     );
     let mut simulation = Simulation::start(model.input(), seed, limits.monitor_or(COMMAND_TIMEOUT))?;
     output::print(&simulation.run(move |simulator| {
+        knowledge.reading.into_iter().for_each(|reading| simulator.set_reading(reading));
         let loaded = load.map(|path| simulator.load(&path, check.as_deref())).transpose()?;
         Ok(simulator.introduction() + &loaded.unwrap_or_default())
     })?)?;

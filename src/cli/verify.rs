@@ -4,13 +4,13 @@ use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use indicatif::ProgressBar;
 
-use super::arguments::{ModelArguments, ResourceLimits, parse_count};
+use super::arguments::{Knowledge, ModelArguments, ResourceLimits, parse_count};
 use super::output;
 use super::status::Status;
-use crate::report::{Report, html, text};
+use crate::report::{Report, html, strategy_file, text};
 use crate::resources::monitor::Monitor;
 use crate::service::verification::Verification;
 use crate::service::{EngineChoice, Options, Traces};
@@ -45,11 +45,16 @@ pub struct Arguments {
     /// Also write a self-contained page with all verdicts and traces
     #[arg(long, value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
     html: Option<PathBuf>,
+    /// Also write the whole strategy of each true strategy check, as JSON
+    #[arg(long, value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
+    strategy: Option<PathBuf>,
 }
 
 /// What `verify` and `query` share.
 #[derive(clap::Args)]
 pub struct Solving {
+    #[command(flatten)]
+    knowledge: Knowledge,
     /// The engine
     #[arg(long, value_enum, default_value_t)]
     engine: EngineChoice,
@@ -67,7 +72,13 @@ impl Solving {
     /// Loads the model, and shows its warnings.
     pub fn prepare(&self, model: &ModelArguments, options: Options, monitor: &mut Monitor) -> Result<Verification> {
         let order = self.order.as_deref().map(read::source).transpose()?;
-        let options = Options { engine: self.engine, order, listed_states: self.limit, ..options };
+        let options = Options {
+            engine: self.engine,
+            knowledge: self.knowledge.reading,
+            order,
+            listed_states: self.limit,
+            ..options
+        };
         let verification = Verification::prepare(model.input(), options, monitor)?;
         output::warn(verification.warnings());
         Ok(verification)
@@ -83,9 +94,10 @@ fn status_of(report: &Report) -> Status {
 }
 
 pub fn run(arguments: Arguments) -> Result<Status> {
-    let Arguments { model, checks, formulas, solving, trace, stats, json, html } = arguments;
+    let Arguments { model, checks, formulas, solving, trace, stats, json, html, strategy } = arguments;
     let inputs: Vec<&Path> = [model.path.as_path()].into_iter().chain(solving.order.as_deref()).collect();
-    html.iter().try_for_each(|path| write::check_target(path, &inputs))?;
+    ensure!(html.is_none() || html != strategy, "`--html` and `--strategy` name the same file");
+    html.iter().chain(&strategy).try_for_each(|path| write::check_target(path, &inputs))?;
     let mut monitor = solving.limits.monitor();
     let traces = if trace || json || html.is_some() { Traces::All } else { Traces::Unexpected };
     let options = Options { checks, formulas, traces, statistics: stats, ..Options::default() };
@@ -105,6 +117,7 @@ pub fn run(arguments: Arguments) -> Result<Status> {
         output::print(&text::summary(&report))?
     }
     page.iter().try_for_each(|(path, signature)| output::deliver(Some(path), &html::render(&report, signature)))?;
+    strategy.iter().try_for_each(|path| output::deliver(Some(path), &strategy_file::render(&report)))?;
     Ok(status_of(&report))
 }
 

@@ -26,6 +26,18 @@ pub enum Method {
     LassoSearch,
     /// The fair cycles of the product with a Büchi automaton.
     FairCycles,
+    /// Knowledge by state: quantification over the reachable states.
+    ReachableStates,
+    /// Knowledge by recall.
+    SubsetConstruction,
+    /// A search in rings of the steps that a bound counts.
+    CountedSteps,
+    /// The game of perfect information.
+    Attractor,
+    /// The game on sets of states that the group confuses.
+    BeliefGame,
+    /// Such a set was too large to be told apart within the bound.
+    CountingBound,
 }
 
 impl Method {
@@ -44,6 +56,12 @@ impl Method {
             Self::CyclePruning => "cycle-pruning",
             Self::LassoSearch => "lasso-search",
             Self::FairCycles => "fair-cycles",
+            Self::ReachableStates => "reachable-states",
+            Self::SubsetConstruction => "subset-construction",
+            Self::CountedSteps => "counted-steps",
+            Self::Attractor => "attractor",
+            Self::BeliefGame => "belief-game",
+            Self::CountingBound => "counting-bound",
         }
     }
 }

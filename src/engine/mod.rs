@@ -4,13 +4,16 @@ mod bounds;
 pub mod control_graph;
 pub mod direct;
 mod fixpoint;
+pub mod games;
 pub mod global;
 mod graph;
+pub mod interpreter;
 pub mod lazy;
 mod linear;
 pub mod method;
 mod monotone;
 mod reach;
+pub mod runs;
 mod symmetry;
 mod witness;
 
@@ -66,6 +69,17 @@ pub struct Statistics {
 }
 
 impl Statistics {
+    /// The size of two pieces of work together.
+    pub fn plus(self, other: Self) -> Self {
+        Self {
+            nodes: self.nodes + other.nodes,
+            edges: self.edges + other.edges,
+            bdd_variables: self.bdd_variables.max(other.bdd_variables),
+            peak_bdd_nodes: self.peak_bdd_nodes + other.peak_bdd_nodes,
+            largest_bdd: self.largest_bdd.max(other.largest_bdd),
+        }
+    }
+
     fn of(graph: &graph::Graph, bounds: &bounds::Bounds, bdd_variables: usize) -> Self {
         Self {
             nodes: graph.node_count(),

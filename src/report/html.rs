@@ -5,8 +5,9 @@ use std::io::{self, Write};
 use serde::Serialize;
 use serde_json::ser::Formatter;
 
+use super::markup::escaped;
 use super::text::duration_text;
-use super::{CheckResult, Report, SOME_RUN, Verdict, trace_text};
+use super::{CheckResult, Report, Verdict, side_by_side, strategy_text, trace_text};
 use crate::support::diagnostic;
 use crate::support::words::{counted, printable};
 use crate::trace::Trace;
@@ -34,17 +35,9 @@ struct TraceView<'a> {
     name: &'a str,
     heading: String,
     closing: Vec<String>,
+    /// The other runs beside this one, in HTML.
+    alike: String,
     trace: Trace,
-}
-
-/// Text that stays text in HTML and XML, in an attribute too.
-pub fn escaped(text: &str) -> String {
-    let escape = |c: char| match c {
-        '&' | '<' | '>' | '"' | '\'' => format!("&#{};", u32::from(c)),
-        '\n' => c.to_string(),
-        c => printable(c).to_string(),
-    };
-    text.chars().map(escape).collect()
 }
 
 /// Writes JSON that can stand in a `script` element, and that JavaScript reads without loss.
@@ -74,6 +67,8 @@ pub fn script_data(value: &impl Serialize) -> String {
 fn trace_view(check: &CheckResult) -> Option<TraceView<'_>> {
     let mut trace = check.trace.clone()?;
     let (heading, mut closing) = (trace_text::heading(&trace), trace_text::dated_closing(&trace));
+    let alike = side_by_side::render(&trace);
+    trace.other_runs.clear();
     if trace.steps.len() > MOST_STEPS {
         closing.insert(
             0,
@@ -81,7 +76,7 @@ fn trace_view(check: &CheckResult) -> Option<TraceView<'_>> {
         );
         trace.steps.truncate(MOST_STEPS);
     }
-    Some(TraceView { name: &check.name, heading, closing, trace })
+    Some(TraceView { name: &check.name, heading, closing, alike, trace })
 }
 
 fn row(index: usize, check: &CheckResult) -> String {
@@ -93,6 +88,15 @@ fn row(index: usize, check: &CheckResult) -> String {
     };
     let verdict =
         check.listing.as_ref().map_or_else(|| check.verdict.to_string(), |listing| counted(&listing.count, "state"));
+    let strategy = check.strategy.as_ref().map(|strategy| {
+        let (name, heading) = (escaped(&check.name), escaped(&strategy_text::heading(strategy)));
+        format!(
+            "<button type=\"button\" data-strategy=\"strategy-{index}\" data-name=\"{name}\">{heading}</button> \
+             <script type=\"application/json\" id=\"strategy-{index}\">{}</script>",
+            script_data(strategy)
+        )
+    });
+    let remark = [remark].into_iter().chain(super::text::qualifiers(check)).collect::<Vec<_>>().join(" · ");
     let evidence = match (&check.trace, &check.listing) {
         (Some(trace), _) => {
             format!("<button type=\"button\" data-check=\"{index}\">{}</button>", escaped(&trace_text::heading(trace)))
@@ -105,8 +109,9 @@ fn row(index: usize, check: &CheckResult) -> String {
     };
     let (name, remark, time) = (escaped(&check.name), escaped(&remark), duration_text(check.time));
     format!(
-        "<tr class=\"{class}\"><th scope=\"row\">{name}</th><td class=\"verdict\">{verdict}</td><td>{remark}</td><td class=\"cost\">{time}, {}</td><td>{evidence}</td></tr>\n",
-        check.engine
+        "<tr class=\"{class}\"><th scope=\"row\">{name}</th><td class=\"verdict\">{verdict}</td><td>{remark}</td><td class=\"cost\">{time}, {}</td><td>{}{evidence}</td></tr>\n",
+        check.engine,
+        strategy.unwrap_or_default()
     )
 }
 
@@ -115,16 +120,16 @@ pub fn render(report: &Report, signature: &Signature) -> String {
     let data = script_data(&Data { signature, traces: report.checks.iter().map(trace_view).collect() });
     let warnings = diagnostic::abridged(&report.warnings);
     let notes = report
-        .uses_f_or_g
-        .then(|| format!("Note: {SOME_RUN}."))
+        .notes()
         .into_iter()
+        .map(|note| format!("Note: {note}."))
         .chain(warnings.iter().map(|warning| format!("Warning: {}", warning.message())));
     // One pass, so that users' text is never searched for placeholders.
     let filled =
         include_str!("page/page.html").split("@@").enumerate().map(|(index, piece)| match (index % 2, piece) {
             (1, "model") => escaped(&report.model),
             (1, "style") => include_str!("page/page.css").to_owned(),
-            (1, "script") => include_str!("page/page.js").to_owned(),
+            (1, "script") => [include_str!("page/page.js"), include_str!("page/strategy.js")].concat(),
             (1, "data") => data.clone(),
             (1, "rows") => report.checks.iter().enumerate().map(|(index, check)| row(index, check)).collect(),
             (1, "notes") => notes.clone().map(|note| format!("<p class=\"note\">{}</p>\n", escaped(&note))).collect(),

@@ -2,12 +2,13 @@
 
 use serde::Serialize;
 
-use super::{CheckResult, FORMAT, Report, SOME_RUN, Verdict};
+use super::{CheckResult, FORMAT, Report, Verdict};
 use crate::engine::Statistics;
 use crate::semantics::listing::Listing;
 use crate::support::diagnostic::Diagnostic;
 use crate::support::intern::OrderedMap;
 use crate::trace::Trace;
+use crate::trace::strategy::Strategy;
 
 #[derive(Serialize)]
 struct Document<'a> {
@@ -15,7 +16,7 @@ struct Document<'a> {
     model: &'a str,
     checks: Vec<Entry<'a>>,
     warnings: Vec<Warning<'a>>,
-    notes: Vec<&'a str>,
+    notes: Vec<String>,
     seconds: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     stats: Option<Stats<'a>>,
@@ -50,6 +51,10 @@ struct Entry<'a> {
     name: &'a str,
     verdict: Verdict,
     expected: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reading: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    bound: Option<u64>,
     engine: &'a str,
     methods: &'a [&'static str],
     seconds: f64,
@@ -59,6 +64,8 @@ struct Entry<'a> {
     listing: Option<&'a Listing>,
     #[serde(skip_serializing_if = "Option::is_none")]
     trace: Option<&'a Trace>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    strategy: Option<&'a Strategy>,
 }
 
 fn entry(check: &CheckResult) -> Entry<'_> {
@@ -66,12 +73,15 @@ fn entry(check: &CheckResult) -> Entry<'_> {
         name: &check.name,
         verdict: check.verdict,
         expected: check.expected,
+        reading: check.knowledge.map(|knowledge| knowledge.chosen.unwrap_or_default().name()),
+        bound: check.bound,
         engine: check.engine,
         methods: &check.methods,
         seconds: check.time.as_secs_f64(),
         reason: check.reason.as_deref(),
         listing: check.listing.as_ref(),
         trace: check.trace.as_ref(),
+        strategy: check.strategy.as_ref(),
     }
 }
 
@@ -88,7 +98,7 @@ fn render(report: &Report) -> String {
         model: &report.model,
         checks: report.checks.iter().map(entry).collect(),
         warnings: report.warnings.iter().map(warning).collect(),
-        notes: report.uses_f_or_g.then_some(SOME_RUN).into_iter().collect(),
+        notes: report.notes(),
         seconds: report.time.as_secs_f64(),
         stats: report.peak_memory.map(|peak_memory_bytes| Stats { peak_memory_bytes, engines: &report.statistics }),
     };

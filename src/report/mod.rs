@@ -2,6 +2,10 @@
 
 pub mod html;
 mod json;
+pub mod markup;
+mod side_by_side;
+pub mod strategy_file;
+mod strategy_text;
 mod style;
 pub mod text;
 pub mod trace_text;
@@ -11,10 +15,13 @@ use std::time::Duration;
 use serde::Serialize;
 
 use crate::engine::Statistics;
+use crate::language::model::check::Reading;
 use crate::semantics::listing::Listing;
 use crate::support::diagnostic::Diagnostic;
 use crate::support::intern::OrderedMap;
+use crate::support::words::shortened;
 use crate::trace::Trace;
+use crate::trace::strategy::Strategy;
 
 /// Whether a property holds in every initial state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -41,6 +48,10 @@ pub struct CheckResult {
     pub reason: Option<String>,
     /// A run that shows the verdict.
     pub trace: Option<Trace>,
+    /// The least bound, for a true check that ends in `within least`.
+    pub bound: Option<u64>,
+    pub(crate) strategy: Option<Strategy>,
+    pub(crate) knowledge: Option<KnowledgeUse>,
     pub(crate) engine: &'static str,
     /// The methods that decided it.
     pub(crate) methods: Vec<&'static str>,
@@ -48,7 +59,25 @@ pub struct CheckResult {
     pub(crate) listing: Option<Listing>,
 }
 
+/// How a check that speaks of knowledge reads it.
+#[derive(Clone, Copy, Debug)]
+pub struct KnowledgeUse {
+    /// The user's choice, if there is one.
+    pub chosen: Option<Reading>,
+    /// Whether a false, and a true verdict would be a claim that somebody stays ignorant.
+    pub claims_ignorance: [bool; 2],
+}
+
 impl CheckResult {
+    /// Whether its verdict says that somebody stays ignorant, by a reading that nobody chose.
+    fn overlooks_inference(&self) -> bool {
+        self.knowledge.is_some_and(|KnowledgeUse { chosen, claims_ignorance }| {
+            chosen.is_none()
+                && self.verdict != Verdict::Unknown
+                && claims_ignorance[usize::from(self.verdict == Verdict::True)]
+        })
+    }
+
     /// Whether the verdict is the opposite of the expected one.
     pub fn is_unexpected(&self) -> bool {
         matches!((self.verdict, self.expected), (Verdict::True, Some(false)) | (Verdict::False, Some(true)))
@@ -62,6 +91,9 @@ impl CheckResult {
             expected,
             reason,
             trace,
+            bound: None,
+            strategy: None,
+            knowledge: None,
             engine,
             methods,
             time,
@@ -87,6 +119,19 @@ impl Report {
     pub(crate) fn new(model: &str, checks: Vec<CheckResult>, warnings: Vec<Diagnostic>, uses_f_or_g: bool) -> Self {
         let (time, statistics, peak_memory) = Default::default();
         Self { checks, model: model.to_owned(), warnings, uses_f_or_g, time, statistics, peak_memory }
+    }
+
+    /// What a reader might take the verdicts to say, and they do not.
+    pub(crate) fn notes(&self) -> Vec<String> {
+        let doubtful = self.checks.iter().filter(|check| check.overlooks_inference());
+        let names: Vec<_> = doubtful.map(|check| format!("`{}`", check.name)).collect();
+        let ignorance = (!names.is_empty()).then(|| {
+            format!(
+                "in {}, agents know only what they are told; for what they infer from the protocol, add `--knowledge recall`",
+                shortened(&names.join(", "), 100)
+            )
+        });
+        self.uses_f_or_g.then(|| SOME_RUN.to_owned()).into_iter().chain(ignorance).collect()
     }
 
     pub(crate) fn unexpected(&self) -> usize {

@@ -6,7 +6,7 @@ use std::time::Duration;
 use anstyle::Style;
 
 use super::style::{BAD, FAINT, GOOD, OPEN, STRONG, painted};
-use super::{CheckResult, Report, SOME_RUN, Verdict, trace_text};
+use super::{CheckResult, Report, Verdict, strategy_text, trace_text};
 use crate::semantics::listing::Listing;
 use crate::support::words::counted;
 
@@ -44,8 +44,9 @@ pub fn check(check: &CheckResult, name_width: usize, with_trace: bool) -> String
         None => format!("{:7}", check.verdict),
     };
     let cost = painted(FAINT, format_args!("{:>7}  {}", duration_text(check.time), check.engine));
+    let qualifiers: String = qualifiers(check).map(|qualifier| format!("  {qualifier}")).collect();
     let mut text = format!(
-        "{:name_width$}  {}  {cost}\n",
+        "{:name_width$}  {}  {cost}{qualifiers}\n",
         check.name,
         painted(style, format_args!("{:20}", format!("{verdict}  {remark}")))
     );
@@ -53,8 +54,17 @@ pub fn check(check: &CheckResult, name_width: usize, with_trace: bool) -> String
         check.reason.iter().filter(|_| check.verdict != Verdict::Unknown).map(|reason| format!("  {reason}\n")),
     );
     text.extend(check.listing.iter().map(|states| listing(states, "  ")));
-    text.extend(check.trace.iter().filter(|_| with_trace).map(|trace| trace_text::render(trace) + "\n"));
+    text.extend(check.strategy.iter().map(|strategy| strategy_text::render(strategy) + "\n"));
+    let shown = check.trace.iter().filter(|_| with_trace || check.bound.is_some() && check.strategy.is_none());
+    text.extend(shown.map(|trace| trace_text::render(trace) + "\n"));
     text
+}
+
+/// The reading that the user chose for a check, and its least bound.
+pub fn qualifiers(check: &CheckResult) -> impl Iterator<Item = String> {
+    let reading =
+        check.knowledge.and_then(|knowledge| knowledge.chosen).map(|reading| format!("by {}", reading.name()));
+    reading.into_iter().chain(check.bound.map(|bound| format!("least bound: {bound}")))
 }
 
 /// The width of the column of names.
@@ -99,9 +109,7 @@ pub fn summary(report: &Report) -> String {
     let tallies: Vec<_> = tallies.map(|(count, word, style)| painted(style, format_args!("{count} {word}"))).collect();
     let tallies = if tallies.is_empty() { "nothing to verify".to_owned() } else { tallies.join(", ") };
     let mut text = format!("{tallies} in {}\n", duration_text(report.time));
-    if report.uses_f_or_g {
-        text += &format!("{} {SOME_RUN}\n", painted(STRONG, "note:"));
-    }
+    text.extend(report.notes().iter().map(|note| format!("{} {note}\n", painted(STRONG, "note:"))));
     for (engine, statistics) in &report.statistics {
         text += &format!(
             "{engine} engine: {}, {}, {}, {} at the peak, {} in the largest initial set\n",

@@ -6,7 +6,7 @@ use super::style::{FAINT, STRONG, painted};
 use crate::semantics::facts::{Facts, fact_text};
 use crate::support::intern::OrderedMap;
 use crate::support::words::counted;
-use crate::trace::{RefutingWorld, Starvation, Step, StepKind, Trace, TraceKind};
+use crate::trace::{CountedSteps, OtherRun, RefutingWorld, Starvation, Step, StepKind, Trace, TraceKind};
 
 /// A longer trace shows only its first and last steps, and a longer list only its start. JSON has all.
 const MOST_STEPS: usize = 2_000;
@@ -107,13 +107,73 @@ fn closing_with(trace: &Trace, at_end: &str) -> Vec<String> {
     let settled =
         trace.settled_after.map(|steps| format!("{}, it no longer matters how the run goes on", moment(steps)));
     let starved = trace.starvation.iter().map(starvation);
-    repeats.into_iter().chain(halts).chain(settled).chain(conclusion).chain(doubts).chain(starved).collect()
+    let counted = trace.counted.iter().map(|CountedSteps { pattern, steps }| match steps {
+        1 => format!("1 step matches `{pattern}`"),
+        _ => format!("{steps} steps match `{pattern}`"),
+    });
+    let defeats = trace.defeats.iter().map(|group| {
+        let group = joined(group.iter().cloned(), MOST_AGENTS);
+        format!("this run defeats only one natural attempt of {group}; every other strategy loses too, perhaps on another run")
+    });
+    repeats
+        .into_iter()
+        .chain(halts)
+        .chain(settled)
+        .chain(conclusion)
+        .chain(doubts)
+        .chain(starved)
+        .chain(counted)
+        .chain(discovery(trace))
+        .chain(defeats)
+        .collect()
 }
 
 fn starvation(Starvation { agents, always_able, remedy }: &Starvation) -> String {
     let agents = joined(agents.iter().cloned(), MOST_AGENTS);
     let when = if *always_able { "all the time" } else { "again and again" };
     format!("the loop starves {agents}, who could move {when}; `{remedy}` would rule this run out")
+}
+
+fn discovery(trace: &Trace) -> Option<String> {
+    let found = trace.first_known.as_ref()?;
+    Some(match found.after_step {
+        0 => format!("`{}` holds by {} from the start", found.claim, trace.reading),
+        step => format!("`{}` holds by {} from step {step} on", found.claim, trace.reading),
+    })
+}
+
+/// The name of the trace itself, which is number 0, or of one of its other runs.
+pub fn run_name(number: usize) -> String {
+    if number == 0 { "this run".to_owned() } else { format!("run {}", number + 1) }
+}
+
+/// Why a claim of knowledge fails in the run called `this`: its agents confuse it with `other`, which is called `name`.
+pub fn likeness(other: &OtherRun, this: &str, name: &str) -> String {
+    let (agents, together) =
+        (joined(other.agents.iter().cloned(), MOST_AGENTS), if other.agents.len() > 1 { " together" } else { "" });
+    let difference = other.fails.as_ref().map(|fails| format!(", where `{fails}` is false")).unwrap_or_default();
+    let (moment, claim, reading) = (moment(other.after_step), &other.claim, other.trace.reading);
+    format!("{moment}, `{claim}` fails by {reading}: {agents}{together} cannot tell {this} from {name}{difference}")
+}
+
+/// The runs that agents confuse with `trace`.
+fn other_runs(trace: &Trace) -> String {
+    let mut text = String::new();
+    for (number, other) in trace.other_runs.iter().enumerate() {
+        text += &format!("  {}\n", likeness(other, &run_name(number), &run_name(number + 1)));
+        text += &format!(
+            "  {} {{{}}}\n",
+            painted(STRONG, format_args!("{} starts in", run_name(number + 1))),
+            facts_text(&other.trace.initial)
+        );
+        text += &steps(&other.trace);
+    }
+    text
+}
+
+/// What `trace` says of the knowledge or the ignorance at its end, without its own steps.
+pub fn knowledge(trace: &Trace) -> String {
+    discovery(trace).map(|line| format!("  {line}\n")).unwrap_or_default() + &other_runs(trace)
 }
 
 /// The whole trace, indented to stand under its check.
@@ -125,6 +185,13 @@ pub fn render(trace: &Trace) -> String {
     };
     let mut text =
         format!("  {}\n  start: {{{}}}{which}\n", painted(STRONG, heading(trace)), facts_text(&trace.initial));
+    text += &steps(trace);
+    text.extend(closing(trace).into_iter().map(|line| format!("  {line}\n")));
+    text + &other_runs(trace)
+}
+
+fn steps(trace: &Trace) -> String {
+    let mut text = String::new();
     let hidden = MOST_STEPS / 2..trace.steps.len().saturating_sub(MOST_STEPS / 2);
     for (index, taken) in trace.steps.iter().enumerate() {
         if trace.loop_from == Some(index) {
@@ -136,7 +203,6 @@ pub fn render(trace: &Trace) -> String {
             text += &format!("       … {}, which `--json` lists\n", counted(hidden.len(), "more step"));
         }
     }
-    text.extend(closing(trace).into_iter().map(|line| format!("  {line}\n")));
     text
 }
 

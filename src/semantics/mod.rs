@@ -10,6 +10,7 @@ pub mod knowledge;
 pub mod listing;
 pub mod lts;
 mod rules;
+pub mod sight;
 pub mod system;
 pub mod vector;
 
@@ -23,6 +24,7 @@ use crate::resources::budget::Outcome;
 use crate::semantics::knowledge::worlds::Worlds;
 use crate::semantics::knowledge::{Frame, Knowledge, RelationId};
 use crate::semantics::vector::VectorId;
+use crate::support::intern::ids;
 use control::{Control, Move};
 
 /// A state less its valuation. Steps are taken from a whole set of valuations at once.
@@ -96,6 +98,15 @@ impl Semantics {
             equality == StateEquality::UpToBisimilarity && !control.may_set(processes),
         )?;
         Ok(Self { program, knowledge, control, start: Situation { processes, frame }, initial, equality, watched })
+    }
+
+    /// A copy that knows no relation yet. It shares the manager, and the identifiers so far.
+    pub fn fork(&self) -> Outcome<Self> {
+        let own = &self.knowledge.worlds;
+        let worlds = Worlds::new(own.manager.clone(), ids(own.vars.len()).map(|prop| own.var(prop)).collect())?;
+        let mut copy = Self::new(self.program.clone(), worlds, self.equality)?;
+        (copy.control, copy.start.processes) = (self.control.clone(), self.start.processes);
+        Ok(copy)
     }
 
     /// The valuations of `scope` where a formula that is not temporal holds.

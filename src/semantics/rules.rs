@@ -20,7 +20,7 @@ use crate::support::intern::Id;
 
 impl Semantics {
     /// The step that `made` takes from the worlds of `scope` that satisfy its guard.
-    pub(super) fn transition(&mut self, from: Situation, scope: &Bdd, made: &Move) -> Outcome<SymbolicStep> {
+    pub fn transition(&mut self, from: Situation, scope: &Bdd, made: &Move) -> Outcome<SymbolicStep> {
         let guard = self.holds(made.guard, from, scope)?;
         let (receivers, mut writes) = (made.receivers(&self.program), Vec::new());
         let frame = match self.program[made.offer].prefix {

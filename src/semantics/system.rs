@@ -16,7 +16,6 @@ pub struct System {
 
 impl System {
     /// The same model, whose locals are exactly the local states that agents' sights hold.
-    #[allow(dead_code)]
     pub fn with_local_states(&self, budget: &Budget) -> Outcome<Self> {
         let mut program = self.program.clone();
         program.distinguish_local_states();

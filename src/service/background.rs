@@ -62,10 +62,11 @@ impl Finding {
 
     fn of(check: &CheckResult) -> Self {
         let (verdict, time) = (check.verdict, text::duration_text(check.time));
+        let qualifiers: String = text::qualifiers(check).map(|qualifier| format!(", {qualifier}")).collect();
         let title = match verdict {
             Verdict::Unknown => format!("? unknown: {}", check.reason.as_deref().unwrap_or_default()),
-            _ if check.is_unexpected() => format!("✗ {verdict}, which is unexpected ({time})"),
-            _ => format!("✓ {verdict}, as expected ({time})"),
+            _ if check.is_unexpected() => format!("✗ {verdict}, which is unexpected{qualifiers} ({time})"),
+            _ => format!("✓ {verdict}, as expected{qualifiers} ({time})"),
         };
         let shown = anstream::adapter::strip_str(&text::check(check, 0, true)).to_string();
         let details = shown.split_once('\n').map_or("", |(_, under_its_line)| under_its_line.trim_end());

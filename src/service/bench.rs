@@ -49,7 +49,9 @@ impl Benchmark {
     /// Makes the runs that are not saved yet, until `interrupted` is set.
     pub fn run(self, interrupted: &AtomicBool, progress: &mut dyn FnMut(Progress<'_>)) -> Outcome<Results> {
         let Self { suite, programs, folder, shard, fresh } = self;
-        if let Some(peer) = programs.nusmv.iter().chain(&programs.smcdel).find(|peer| !is_program(peer)) {
+        if let Some(peer) =
+            programs.nusmv.iter().chain(&programs.smcdel).chain(&programs.mcmas).find(|peer| !is_program(peer))
+        {
             return Err(Diagnostic::error(format!("there is no program `{}`", peer.display())).into());
         }
         let suite = Suite::read(&suite, MemoryMeter::default().default_limit())?;

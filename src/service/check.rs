@@ -24,7 +24,7 @@ pub fn check(model: Model, budget: &Budget) -> Outcome<Summary> {
         Content::System(system) => (system.program.agents.len(), system.program.vocabulary.prop_count(), false),
         Content::Puzzle(puzzle) => (puzzle.observes.len(), puzzle.variables.len(), true),
     };
-    let job = Job::resolve(model, Options::default())?;
+    let job = Job::new(model, Options::default())?;
     job.start(job.engines.0, budget)?;
     Ok(Summary { agents, propositions, tasks: job.tasks.len(), is_puzzle, name: job.name, warnings: job.warnings })
 }

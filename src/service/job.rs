@@ -7,13 +7,15 @@ use super::{EngineChoice, Options};
 use crate::engine::Engine;
 use crate::engine::direct::Direct;
 use crate::engine::global::Global;
+use crate::engine::interpreter::{Interpreter, Steps};
 use crate::engine::lazy::Lazy;
+use crate::language::model::check::Reading;
 use crate::language::model::formula::FormulaId;
-use crate::language::model::{Check, PropId, lint};
+use crate::language::model::{Check, Program, PropId, lint};
 use crate::language::puzzle;
 use crate::language::syntax::ast::{Ast, Declaration};
-use crate::report::CheckResult;
 use crate::report::html::Signature;
+use crate::report::{CheckResult, KnowledgeUse};
 use crate::resources::budget::{Budget, Outcome};
 use crate::semantics::knowledge::order;
 use crate::semantics::knowledge::worlds::Worlds;
@@ -52,17 +54,49 @@ pub struct Task {
     /// It asks where the formula holds, not whether it holds in every initial state.
     pub lists_states: bool,
     pub uses_f_or_g: bool,
+    /// It is for an [`Interpreter`], and not for the engine itself.
+    pub is_interpreted: bool,
+    /// If it is true, its strategy or its run is what the user asked for.
+    pub has_answer_to_show: bool,
+    pub knowledge: Option<KnowledgeUse>,
 }
 
-impl From<Check> for Task {
-    fn from(Check { name, formula, expected, uses_f_or_g, .. }: Check) -> Self {
-        Self { name, formula, expected: Some(expected), lists_states: false, uses_f_or_g }
+impl Task {
+    fn of(program: &Program, check: &Check) -> Self {
+        // `EF K[Eve] secret expect false` is a claim of secrecy too.
+        let is_denied_future = !check.expected && program.formulas.is_temporal(check.formula);
+        let knowledge = program.speaks_of_knowledge(check).then(|| KnowledgeUse {
+            chosen: program.chosen_reading(check),
+            claims_ignorance: [
+                is_denied_future && program.rests_on_ignorance(check, false),
+                program.rests_on_ignorance(check, true),
+            ],
+        });
+        Self {
+            name: check.name.clone(),
+            formula: check.formula,
+            expected: Some(check.expected),
+            lists_states: false,
+            uses_f_or_g: check.uses_f_or_g,
+            is_interpreted: Interpreter::takes(program, check),
+            has_answer_to_show: check.asks_least() || check.asks_for_strategy(),
+            knowledge,
+        }
     }
 }
 
 impl From<puzzle::Job> for Task {
     fn from(puzzle::Job { name, formula, lists_states }: puzzle::Job) -> Self {
-        Self { name, formula, expected: None, lists_states, uses_f_or_g: false }
+        Self {
+            name,
+            formula,
+            expected: None,
+            lists_states,
+            uses_f_or_g: false,
+            is_interpreted: false,
+            has_answer_to_show: false,
+            knowledge: None,
+        }
     }
 }
 
@@ -80,22 +114,14 @@ pub struct Job {
 }
 
 impl Job {
-    /// Fails if no engine can decide one of the checks. It needs a deep stack.
+    /// Chooses and expands the checks. It needs a deep stack.
     pub fn new(model: Model, options: Options) -> Result<Self, Diagnostic> {
-        let job = Self::resolve(model, options)?;
-        if let Content::System(system) = &job.content {
-            system.program.checks.iter().try_for_each(|check| system.program.require_ctl(check, "this version"))?;
-        }
-        Ok(job)
-    }
-
-    /// Chooses and expands the checks, whatever they need of the engines. It needs a deep stack.
-    pub fn resolve(model: Model, options: Options) -> Result<Self, Diagnostic> {
         let (mut warnings, Model { name, mut content, .. }) = (model.warnings().to_vec(), model);
         let origin = if options.lists_states { "FORMULA" } else { "--formula" };
         let (mut tasks, engines): (Vec<Task>, _) = match &mut content {
             Content::System(processes) => {
                 let System { program, flow } = &mut **processes;
+                program.default_reading = options.knowledge.or(program.default_reading);
                 let names: Vec<_> = program.checks.iter().map(|check| check.name.clone()).collect();
                 let chosen = select(&name, &names, &options)?;
                 let mut checks: Vec<_> = chosen.into_iter().map(|position| program.checks[position].clone()).collect();
@@ -108,13 +134,26 @@ impl Job {
                 }
                 warnings.extend(checks.is_empty().then(|| lint::no_check(program)));
                 checks.iter().try_for_each(|check| program.require_readable(check))?;
+                if let Some(check) = checks.iter().find(|check| options.lists_states && check.asks_for_strategy()) {
+                    let error = program.ast.error(
+                        check.span,
+                        "a strategy works from all initial states or not at all, so it has none to list",
+                    );
+                    return Err(error.with_help("`kltsym verify --formula` decides it"));
+                }
                 program.checks.clone_from(&checks);
                 let engines = match options.engine {
                     EngineChoice::Auto => (EngineKind::Lazy, Some(EngineKind::Global)),
                     EngineChoice::Lazy => (EngineKind::Lazy, None),
                     EngineChoice::Global => (EngineKind::Global, None),
                 };
-                (checks.into_iter().map(Task::from).collect(), engines)
+                (checks.iter().map(|check| Task::of(program, check)).collect(), engines)
+            }
+            Content::Puzzle(_) if options.knowledge.is_some_and(|reading| reading != Reading::Told) => {
+                return Err(Diagnostic::error(format!(
+                    "`{name}` is in SMCDEL's format, which has no protocol to infer from"
+                ))
+                .with_help("leave out `--knowledge`"));
             }
             Content::Puzzle(puzzle) => {
                 let numbers: Vec<_> = (1..=puzzle.jobs.len()).map(|number| number.to_string()).collect();
@@ -226,6 +265,15 @@ impl Job {
         self.order().iter().filter_map(|prop| names.get(prop.index()).cloned()).collect()
     }
 
+    /// What decides the interpreted tasks in the way of an engine, if there are any. It numbers them as the job does.
+    pub fn interpreter(&self, kind: EngineKind, budget: &Budget) -> Outcome<Option<Interpreter>> {
+        let (Content::System(system), true) = (&self.content, self.tasks.iter().any(|task| task.is_interpreted)) else {
+            return Ok(None);
+        };
+        let steps = if kind == EngineKind::Global { Steps::Encoded } else { Steps::OnDemand };
+        Interpreter::new(system, system.program.checks.clone(), self.order(), steps, budget).map(Some)
+    }
+
     /// Sets an engine up. That finds the errors which need BDDs to find.
     pub fn start(&self, kind: EngineKind, budget: &Budget) -> Outcome<Box<dyn Engine>> {
         let System { program, flow } = match &self.content {
@@ -233,6 +281,8 @@ impl Job {
             Content::System(processes) => &**processes,
         };
         let mut program = program.clone();
+        let mut tasks = self.tasks.iter();
+        program.checks.retain(|_| tasks.next().is_some_and(|task| !task.is_interpreted));
         let suspects_faults = flow.suspects_faults(&mut program);
         let semantics =
             Semantics::new(program, Worlds::ordered(self.order(), budget)?, StateEquality::UpToBisimilarity)?;

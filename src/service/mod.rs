@@ -7,6 +7,7 @@
 pub mod background;
 pub mod bench;
 pub mod check;
+mod decider;
 pub mod diagnose;
 pub mod document;
 pub mod examples;
@@ -23,6 +24,7 @@ mod worker;
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::language::model::check::Reading;
 use crate::support::limits;
 use crate::support::source::Source;
 
@@ -68,6 +70,8 @@ pub struct Options {
     pub max_memory: Option<u64>,
     /// The verdicts that get a trace.
     pub traces: Traces,
+    /// The reading of the checks that name none, instead of the model's.
+    pub(crate) knowledge: Option<Reading>,
     /// Propositions that come first in the variable order.
     pub(crate) order: Option<Arc<Source>>,
     /// Every task asks where its formula holds.
@@ -92,6 +96,7 @@ impl Default for Options {
             timeout: None,
             max_memory: None,
             traces: Traces::default(),
+            knowledge: None,
             order: None,
             lists_states: false,
             listed_states: limits::LISTED_STATES,

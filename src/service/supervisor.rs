@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::job::{EngineKind, Job, Task};
 use super::worker::{Event, SharedScheduler, Worker};
+use crate::engine::interpreter::{Answer, Evidence};
 use crate::engine::method::Method;
 use crate::report::{CheckResult, Report, Verdict};
 use crate::resources::budget::{Outcome, Stop};
@@ -35,7 +36,10 @@ pub fn supervise(
     progress: &mut dyn FnMut(&Report, usize),
 ) -> Result<Report, Diagnostic> {
     let (events, inbox) = channel();
-    let pending = |task: &Task| CheckResult::pending(&task.name, task.expected, job.engines.0.name());
+    let pending = |task: &Task| CheckResult {
+        knowledge: task.knowledge,
+        ..CheckResult::pending(&task.name, task.expected, job.engines.0.name())
+    };
     let report = Report::new(
         &job.name,
         job.tasks.iter().map(pending).collect(),
@@ -97,20 +101,21 @@ impl Supervisor<'_> {
     fn handle(&mut self, slot: usize, event: Event) -> Outcome<()> {
         let engine = self.scheduler.lock().slots[slot].kind.name();
         match event {
-            Event::Answered { task, verdict, listing, methods, time } => {
+            Event::Answered { task, answer: Answer { verdict, bound, listing, methods }, time } => {
                 let verdict = if verdict { Verdict::True } else { Verdict::False };
                 let check = &mut self.report.checks[task];
                 (check.verdict, check.engine, check.listing, check.time, check.reason) =
                     (verdict, engine, listing, time, None);
+                check.bound = bound;
                 check.methods = methods.into_iter().map(Method::name).collect();
                 tracing::info!(check = check.name, engine, methods = check.methods.join(", "), "decided");
             }
-            Event::Explained { task, trace } => {
+            Event::Explained { task, evidence } => {
                 let check = &mut self.report.checks[task];
-                match *trace {
-                    Ok(trace) => check.trace = trace,
+                match *evidence {
+                    Ok(Evidence { trace, strategy }) => (check.trace, check.strategy) = (trace, strategy),
                     Err(bug @ Stop::Bug(_)) => {
-                        (check.verdict, check.reason) = (Verdict::Unknown, Some(bug.to_string()))
+                        (check.verdict, check.bound, check.reason) = (Verdict::Unknown, None, Some(bug.to_string()))
                     }
                     Err(fault @ Stop::Fault(_)) => return Err(fault),
                     Err(stop) => check.reason = Some(format!("no trace: {stop}")),

@@ -6,13 +6,11 @@ use std::sync::mpsc::Sender;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::Traces;
+use super::decider::Decider;
 use super::job::{EngineKind, Job};
-use crate::engine::method::Method;
-use crate::engine::{Engine, Statistics};
+use crate::engine::Statistics;
+use crate::engine::interpreter::{Answer, Evidence};
 use crate::resources::budget::{Budget, Outcome, Stop};
-use crate::semantics::listing::Listing;
-use crate::trace::Trace;
 
 /// A turn that lasts longer is cut short if other tasks wait. Each cut doubles it.
 const FIRST_SLICE: Duration = Duration::from_secs(1);
@@ -22,10 +20,12 @@ const FAIRNESS: Duration = Duration::from_millis(100);
 const ROUNDS_ALONE: u32 = 1;
 /// While the global engine runs, the lazy one may use this fraction of the memory.
 const LAZY_SHARE: u64 = 4;
+/// On interpreted tasks both engines do much the same work, so the lazy one rests so many times as long as it has worked.
+const LAZY_REST: u32 = 6;
 
 pub enum Event {
-    Answered { task: usize, verdict: bool, listing: Option<Listing>, methods: Vec<Method>, time: Duration },
-    Explained { task: usize, trace: Box<Outcome<Option<Trace>>> },
+    Answered { task: usize, answer: Answer, time: Duration },
+    Explained { task: usize, evidence: Box<Outcome<Evidence>> },
     GaveUp { task: usize, stop: Stop },
     Measured(Statistics),
     WantsHelp,
@@ -98,6 +98,11 @@ impl Scheduler {
         may_begin
     }
 
+    /// Whether `task` is open. It starts a time in which nobody cuts in on `slot`.
+    fn wants(&mut self, slot: usize, task: usize) -> bool {
+        self.begin(slot, None) && !self.answered[task]
+    }
+
     /// Whether `slot` is the first to answer `task`.
     fn claim(&mut self, slot: usize, task: usize) -> bool {
         if !self.begin(slot, None) || std::mem::replace(&mut self.answered[task], true) {
@@ -130,38 +135,33 @@ impl Worker {
 
     pub fn run(&self) -> Outcome<()> {
         let started = Instant::now();
-        let mut engine = self.job.start(self.kind, &self.budget)?;
+        let mut decider = Decider::new(&self.job, self.kind, &self.budget)?;
         let mut spent = vec![Duration::ZERO; self.job.tasks.len()];
         let mut setup = started.elapsed();
         let mut queue: BinaryHeap<_> = (0..spent.len()).map(|task| Reverse((0, 0, task))).collect();
         while let Some(Reverse((_, round, task))) = queue.pop() {
-            self.make_room(engine.as_ref())?;
-            if !self.scheduler.lock().begin(self.slot, Some(task)) {
+            self.make_room(&decider)?;
+            if !self.scheduler.lock().wants(self.slot, task) {
                 continue;
             }
             let turn = Instant::now();
-            let answer = self.work_on(engine.as_mut(), task, round);
+            let prepared = decider.prepare(task);
+            if !self.scheduler.lock().begin(self.slot, Some(task)) {
+                continue;
+            }
+            let answer = prepared.and_then(|()| decider.advance(task, round));
             spent[task] += turn.elapsed();
             if self.job.options.statistics || round > ROUNDS_ALONE {
-                self.send(Event::Measured(engine.statistics()));
+                self.send(Event::Measured(decider.statistics()));
             }
             tracing::debug!(engine = self.kind.name(), check = self.job.tasks[task].name, round, took = ?turn.elapsed());
             let share = spent[task].div_duration_f32(FAIRNESS) as u64;
             match answer {
-                Ok(Some((verdict, listing))) => {
+                Ok(Some(answer)) => {
                     if self.scheduler.lock().claim(self.slot, task) {
-                        let methods = engine.methods(self.job.tasks[task].formula);
-                        self.send(Event::Answered {
-                            methods,
-                            task,
-                            verdict,
-                            listing,
-                            time: spent[task] + std::mem::take(&mut setup),
-                        });
-                        self.send(Event::Explained {
-                            task,
-                            trace: self.explain(engine.as_mut(), task, verdict).into(),
-                        });
+                        let (verdict, time) = (answer.verdict, spent[task] + std::mem::take(&mut setup));
+                        self.send(Event::Answered { task, answer, time });
+                        self.send(Event::Explained { task, evidence: decider.explain(task, verdict).into() });
                     }
                 }
                 Ok(None) => {
@@ -169,42 +169,43 @@ impl Worker {
                         self.send(Event::WantsHelp);
                     }
                     queue.push(Reverse((share, round + 1, task)));
+                    if round >= ROUNDS_ALONE
+                        && queue.iter().all(|Reverse((.., task))| self.job.tasks[*task].is_interpreted)
+                    {
+                        self.rest(turn.elapsed() * LAZY_REST)?;
+                    }
                 }
                 Err(Stop::Cancelled) => queue.push(Reverse((share, round, task))),
                 Err(stop @ (Stop::Limit(_) | Stop::Memory)) => self.send(Event::GaveUp { task, stop }),
+                // The second engine may still take other tasks.
+                Err(Stop::Outside(cause)) if self.slot > 0 => tracing::info!("{}", cause.message()),
                 Err(stop) => return Err(stop),
             }
         }
         Ok(())
     }
 
-    fn work_on(&self, engine: &mut dyn Engine, task: usize, round: u32) -> Outcome<Option<(bool, Option<Listing>)>> {
-        let task = &self.job.tasks[task];
-        if task.lists_states {
-            let listing = engine.locate(task.formula, round, self.job.options.listed_states)?;
-            return Ok(listing.map(|listing| (listing.truncated || !listing.states.is_empty(), Some(listing))));
-        }
-        Ok(engine.advance(task.formula, round)?.map(|verdict| (verdict, None)))
+    /// Whether this is the lazy engine, and the global one is at work too.
+    fn has_company(&self) -> bool {
+        let mut scheduler = self.scheduler.lock();
+        self.kind == EngineKind::Lazy
+            && scheduler.begin(self.slot, None)
+            && scheduler.slots.iter().any(|slot| slot.kind == EngineKind::Global && slot.is_working)
     }
 
-    fn explain(&self, engine: &mut dyn Engine, task: usize, verdict: bool) -> Outcome<Option<Trace>> {
-        let task = &self.job.tasks[task];
-        let is_wanted = match self.job.options.traces {
-            Traces::Never => false,
-            Traces::Unexpected => verdict != task.expected.unwrap_or(true),
-            Traces::All => true,
-        };
-        if is_wanted && !task.lists_states { engine.explain(task.formula, verdict) } else { Ok(None) }
+    /// Leaves the processor to the global engine for some `time`.
+    fn rest(&self, time: Duration) -> Outcome<()> {
+        let since = Instant::now();
+        while since.elapsed() < time && self.has_company() {
+            self.budget.check()?;
+            std::thread::sleep(FAIRNESS / 10);
+        }
+        Ok(())
     }
 
     /// The lazy engine would fill all memory with states that the global one covers in a few nodes.
-    fn make_room(&self, engine: &dyn Engine) -> Outcome<()> {
-        let has_company = || {
-            let mut scheduler = self.scheduler.lock();
-            scheduler.begin(self.slot, None)
-                && scheduler.slots.iter().any(|slot| slot.kind == EngineKind::Global && slot.is_working)
-        };
-        while self.kind == EngineKind::Lazy && has_company() && engine.bytes() > self.budget.memory / LAZY_SHARE {
+    fn make_room(&self, decider: &Decider<'_>) -> Outcome<()> {
+        while self.has_company() && decider.bytes() > self.budget.memory / LAZY_SHARE {
             self.budget.check()?;
             std::thread::sleep(FAIRNESS);
         }

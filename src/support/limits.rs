@@ -37,3 +37,6 @@ pub const SMV_STATES: usize = 20_000;
 pub const DRAWN_WORLDS: usize = 256;
 /// Steps in a trace.
 pub const TRACE_STEPS: usize = 1_000_000;
+/// Moves in one play of a game, and decisions in a strategy that needs memory.
+pub const STRATEGY_DEPTH: usize = 20_000;
+pub const STRATEGY_DECISIONS: usize = 1_000_000;

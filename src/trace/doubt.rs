@@ -6,10 +6,7 @@ use rustc_hash::FxHashSet;
 use super::claim::{Claim, holds_locally, is_local};
 use super::{RefutingWorld, narrate};
 use crate::bdd::Bdd;
-use crate::language::model::Program;
 use crate::language::model::formula::{Formula, FormulaId, Group, Knowers};
-use crate::language::model::origin::Operator;
-use crate::language::model::value::Value;
 use crate::resources::budget::Outcome;
 use crate::semantics::facts::KnownValues;
 use crate::semantics::{Semantics, State};
@@ -50,14 +47,6 @@ struct Ignorance {
     shown: FormulaId,
 }
 
-/// Whether `formula` is the `Kw` of a number or a symbol, whose parts speak of single digits.
-fn speaks_of_digits(program: &Program, formula: FormulaId) -> bool {
-    program.origins.get(Value::Formula(formula)).is_some_and(|origin| {
-        matches!((origin.operator, &origin.operands[..]), (Operator::KnowsValue(_), [Value::NonRigid(_)]))
-            && !origin.is_denied
-    })
-}
-
 fn parts(semantics: &Semantics, knowledge: FormulaId) -> (bool, Group, FormulaId) {
     match &semantics.program.formulas[knowledge] {
         Formula::Know(group, body) => (false, group.clone(), *body),
@@ -70,7 +59,7 @@ fn parts(semantics: &Semantics, knowledge: FormulaId) -> (bool, Group, FormulaId
 fn failed_knowledge(semantics: &mut Semantics, claim: Claim, state: &State) -> Outcome<Option<Ignorance>> {
     let (mut seen, mut pending, mut fallback) = (FxHashSet::default(), vec![(claim, None)], None);
     while let Some((claim @ Claim { formula: id, truth }, whole)) = pending.pop() {
-        let whole = whole.or_else(|| speaks_of_digits(&semantics.program, id).then_some(id));
+        let whole = whole.or_else(|| semantics.program.speaks_of_digits(id).then_some(id));
         let formula = semantics.program.formulas[id].clone();
         match formula {
             _ if !seen.insert(claim) || semantics.program.formulas.attributes(id).knowers == Knowers::Nobody => {}

@@ -3,17 +3,21 @@
 pub mod claim;
 mod culprit;
 pub mod doubt;
-mod fair;
+pub mod fair;
 pub mod narrate;
+mod notepad;
 mod path_truth;
 pub mod replay;
 pub mod run;
 pub mod search;
 mod shorten;
+pub mod strategy;
+pub mod view;
 
 use serde::Serialize;
 
 use crate::bdd::Bdd;
+use crate::language::model::check::Reading;
 use crate::language::model::formula::{Formula, FormulaId, Knowers};
 use crate::language::model::process::OfferId;
 use crate::resources::budget::Outcome;
@@ -54,6 +58,18 @@ pub struct Trace {
     pub(crate) settled_after: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) starvation: Option<Starvation>,
+    /// The reading by which agents know, learn and forget along it.
+    pub(crate) reading: &'static str,
+    /// A chain of runs: each is confused with the one before, and the first with this one.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) other_runs: Vec<OtherRun>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) first_known: Option<Discovery>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) counted: Option<CountedSteps>,
+    /// The group of which the run defeats one strategy.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) defeats: Option<Vec<String>>,
 }
 
 impl Trace {
@@ -73,6 +89,11 @@ impl Trace {
             doubt: None,
             settled_after: None,
             starvation: None,
+            reading: Reading::Told.name(),
+            other_runs: Vec::new(),
+            first_known: None,
+            counted: None,
+            defeats: None,
         }
     }
 
@@ -146,6 +167,35 @@ pub struct RefutingWorld {
     pub world: Facts,
     /// Where the world differs from the actual one.
     pub differences: Facts,
+}
+
+/// A run that some agents cannot tell from the one before it, and that makes a claim of knowledge fail.
+#[derive(Clone, Debug, Serialize)]
+pub struct OtherRun {
+    /// The steps of the run before that count.
+    pub after_step: usize,
+    pub claim: String,
+    pub agents: Vec<String>,
+    /// By recall, the numbers that each step which the agents notice has in the run before and in this one.
+    pub noticed: Vec<[usize; 2]>,
+    /// What is false at its end.
+    pub fails: Option<String>,
+    pub trace: Trace,
+}
+
+/// The step since which a claim of knowledge has held.
+#[derive(Clone, Debug, Serialize)]
+pub struct Discovery {
+    pub after_step: usize,
+    pub claim: String,
+    pub agents: Vec<String>,
+}
+
+/// How many steps of a run count against a bound.
+#[derive(Clone, Debug, Serialize)]
+pub struct CountedSteps {
+    pub pattern: String,
+    pub steps: usize,
 }
 
 /// An engine's plan for a run. Its states are of the engine's own kind.

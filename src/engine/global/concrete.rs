@@ -16,9 +16,8 @@ use crate::engine::lazy::Lazy;
 use crate::engine::monotone::positive_part;
 use crate::language::model::formula::{Formula, FormulaId};
 use crate::resources::budget::{Outcome, Stop};
-use crate::semantics::knowledge::worlds::Worlds;
+use crate::semantics::Semantics;
 use crate::semantics::vector::VectorId;
-use crate::semantics::{Semantics, StateEquality};
 use crate::support::intern::{OrderedSet, ids};
 use crate::trace::run::Run;
 use crate::trace::{Trace, WitnessPlan};
@@ -36,10 +35,7 @@ pub enum Finding {
 
 /// The lazy engine on one initial `world`. It shares the manager and the identifiers of the encoding.
 fn lazy_from(encoding: &Encoding, world: &Bdd) -> Outcome<Lazy> {
-    let (own, worlds) = (&encoding.semantics, &encoding.semantics.knowledge.worlds);
-    let worlds = Worlds::new(worlds.manager.clone(), ids(worlds.vars.len()).map(|prop| worlds.var(prop)).collect())?;
-    let mut semantics = Semantics::new(own.program.clone(), worlds, StateEquality::UpToBisimilarity)?;
-    (semantics.control, semantics.start.processes) = (own.control.clone(), own.start.processes);
+    let semantics = encoding.semantics.fork()?;
     let start = semantics.start;
     Ok(Lazy::starting_at(semantics, start, world.clone()))
 }

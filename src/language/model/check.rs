@@ -1,6 +1,8 @@
 //! Checks and fairness constraints, in ground form.
 
-use super::formula::{Formula, FormulaId, Group};
+use rustc_hash::FxHashSet;
+
+use super::formula::{Formula, FormulaId, Group, Knowers, Path, PathId};
 use super::pattern::Pattern;
 use super::{Expanded, Program, resolve};
 pub use crate::language::syntax::ast::Reading;
@@ -24,7 +26,6 @@ pub struct Check {
 
 /// `hold U goal`, or without a goal `G hold`, and who is to bring it about.
 #[derive(Clone, Debug)]
-#[allow(dead_code)]
 pub struct Objective {
     pub quantifier: Quantifier,
     pub hold: FormulaId,
@@ -46,7 +47,6 @@ pub enum Quantifier {
 
 /// The goal comes after at most so many steps that match `pattern`.
 #[derive(Clone, Copy, Debug)]
-#[allow(dead_code)]
 pub struct Bound {
     /// `None` is `least`. No run meets a negative bound.
     pub steps: Option<i64>,
@@ -61,15 +61,60 @@ pub struct Fairness {
     pub strong: bool,
 }
 
+/// A part of a check.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Claimed {
+    State(FormulaId),
+    Path(PathId),
+}
+
 impl Check {
     /// The state formulas that the check is made of.
     pub fn parts(&self) -> Vec<FormulaId> {
         let objective = self.objective.iter().flat_map(|objective| [Some(objective.hold), objective.goal]);
         std::iter::once(self.formula).chain(objective.flatten()).collect()
     }
+
+    /// Whether it ends in `within least`.
+    pub fn asks_least(&self) -> bool {
+        self.objective.as_ref().and_then(|objective| objective.bound).is_some_and(|bound| bound.steps.is_none())
+    }
+
+    pub fn asks_for_strategy(&self) -> bool {
+        self.objective.as_ref().is_some_and(|objective| matches!(objective.quantifier, Quantifier::Coalition(_)))
+    }
 }
 
 impl Program {
+    /// Whether `check` has a knowledge operator.
+    pub fn speaks_of_knowledge(&self, check: &Check) -> bool {
+        check.parts().into_iter().any(|part| self.formulas.attributes(part).knowers != Knowers::Nobody)
+    }
+
+    /// Whether `verdict` on `check` may rest on somebody's ignorance, so that more knowledge could overturn it.
+    pub fn rests_on_ignorance(&self, check: &Check, verdict: bool) -> bool {
+        let (mut seen, mut pending) = (FxHashSet::default(), vec![(Claimed::State(check.formula), verdict)]);
+        while let Some(claim @ (claimed, truth)) = pending.pop() {
+            match claimed {
+                _ if !seen.insert(claim) => {}
+                Claimed::State(id) => match &self.formulas[id] {
+                    _ if self.formulas.attributes(id).knowers == Knowers::Nobody => {}
+                    Formula::Know(..) | Formula::Common(..) if !truth => return true,
+                    Formula::Xor(_) | Formula::Count(..) => return true,
+                    Formula::Not(body) => pending.push((Claimed::State(*body), !truth)),
+                    Formula::SomeRun { path, .. } => pending.push((Claimed::Path(*path), truth)),
+                    monotone => pending.extend(monotone.parts().map(|part| (Claimed::State(part), truth))),
+                },
+                Claimed::Path(id) => match &self.formulas[id] {
+                    Path::State(formula) => pending.push((Claimed::State(*formula), truth)),
+                    Path::Not(body) => pending.push((Claimed::Path(*body), !truth)),
+                    monotone => pending.extend(monotone.parts().into_iter().map(|part| (Claimed::Path(part), truth))),
+                },
+            }
+        }
+        false
+    }
+
     /// The reading that the user chose for `check`, on the check or as the default.
     pub fn chosen_reading(&self, check: &Check) -> Option<Reading> {
         check.own_reading.or(self.default_reading)
@@ -123,6 +168,11 @@ impl Program {
             Formula::Know(..) | Formula::Common(..) if !is_told => Some("knowledge by state or by recall"),
             _ => None,
         })
+    }
+
+    /// Refuses a strategy or a bound, which only a whole check can ask for, on behalf of `who`.
+    pub fn require_state_formula(&self, check: &Check, who: &str) -> Expanded<()> {
+        if check.objective.is_some() { self.require_ctl(check, who) } else { self.require_readable(check) }
     }
 
     /// Refuses a check that [goes beyond CTL](Self::beyond_ctl), on behalf of `who`.

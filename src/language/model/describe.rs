@@ -65,6 +65,19 @@ impl Program {
         self.spelt_out(formula, &mut FORMULA_LENGTH.clone()).text
     }
 
+    /// Whether `formula` is the `Kw` of a number or a symbol, whose parts speak of single digits.
+    pub fn speaks_of_digits(&self, formula: FormulaId) -> bool {
+        self.origins.get(Value::Formula(formula)).is_some_and(|origin| {
+            matches!((origin.operator, &origin.operands[..]), (Operator::KnowsValue(_), [Value::NonRigid(_)]))
+                && !origin.is_denied
+        })
+    }
+
+    /// A value that a message or a name holds.
+    pub fn value_text(&self, value: Value) -> String {
+        self.value_printed(value).text
+    }
+
     /// Any value, by its name if it has one, cut if it is long.
     pub(super) fn value_printed(&self, value: Value) -> Printed {
         self.operand(value, &mut FORMULA_LENGTH.clone())

@@ -211,6 +211,24 @@ pub enum Reading {
 }
 
 impl Reading {
+    pub const ALL: [Self; 3] = [Self::Told, Self::State, Self::Recall];
+
+    /// The word that follows `by`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Told => "told",
+            Self::State => "state",
+            Self::Recall => "recall",
+        }
+    }
+
+    /// The reading whose [`name`](Self::name) is `word`.
+    pub fn named(word: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|reading| reading.name() == word)
+    }
+}
+
+impl Reading {
     pub const SPELLINGS: [(&'static str, Self); 3] =
         [("told", Self::Told), ("state", Self::State), ("recall", Self::Recall)];
 }

@@ -154,12 +154,14 @@ function goTo(wanted) {
 }
 
 function show(index, number) {
-  const { name, heading, closing, trace } = data.traces[index], agents = agentsOf(trace);
+  const { name, heading, closing, alike, trace } = data.traces[index], agents = agentsOf(trace);
   $("viewer").hidden = false;
   $("title").textContent = `${name} · ${heading}`;
   $("slider").max = trace.steps.length;
   $("closing").replaceChildren();
   closing.forEach((line) => make("p", {}, $("closing"), line));
+  $("alike").innerHTML = alike;
+  $("reading").textContent = `by ${trace.reading}:`;
   for (const button of document.querySelectorAll("[data-check]")) button.setAttribute("aria-pressed", button.dataset.check == index);
   shown = { trace, number: 0, rows: drawDiagram(trace, agents), cells: drawGrid(trace, agents) };
   goTo(number);

@@ -36,12 +36,17 @@ pub fn for_program(program: &mut Program, flow: &FlowAnalysis) -> Vec<PropId> {
     roots.extend(&program.domain_laws);
     roots.extend(program.agents.iter().flat_map(|agent| agent.observes.iter().flatten()));
     let mut used: FxHashSet<PropId> = program.formulas.atoms(&roots).into_iter().collect();
-    let mut values = Vec::new();
+    let (mut values, mut fixed) = (Vec::new(), Vec::<FxHashSet<PropId>>::new());
     for &offer in &flow.fired {
         if let Prefix::Set(assignment) = program[offer].prefix {
             let writes = program.writes(assignment);
             used.extend(writes.iter().map(|&(prop, _)| prop));
-            values.extend(writes.iter().map(|&(_, value)| value).filter(|value| value.as_constant().is_none()));
+            for &(prop, value) in writes.iter().filter(|(_, value)| value.as_constant().is_none()) {
+                // The step's relation ties the target to its value.
+                let target = program.formulas.literal(prop, true);
+                values.extend([value, program.formulas.xor(&[target, value])]);
+            }
+            fixed.push(writes.iter().filter(|(_, value)| value.as_constant().is_some()).map(|write| write.0).collect());
         }
     }
     used.extend(program.formulas.atoms(&values));
@@ -55,6 +60,8 @@ pub fn for_program(program: &mut Program, flow: &FlowAnalysis) -> Vec<PropId> {
         used.contains(prop) || tied.contains(&prop.index()) || program.vocabulary.prop_count() <= WIDEST_EDGE
     });
     order.extend(idle);
+    // What every `set` gives a constant, such as whose turn it is, works as a program counter does.
+    order.sort_by_key(|prop| fixed.len() < 2 || !fixed.iter().all(|targets| targets.contains(prop)));
     interleave::for_arithmetic(program, order)
 }
 

@@ -68,6 +68,15 @@ pub fn in_order_of_checks(answers: Vec<Answer>, export: &str) -> Vec<Answer> {
     ordered
 }
 
+/// MCMAS prints a line for each formula, in the order of the file.
+pub fn of_mcmas(output: &str) -> Vec<Answer> {
+    let verdict = |line: &str| {
+        let says = |verdict: &&str| line.ends_with(&format!(", is {} in the model", verdict.to_uppercase()));
+        ["true", "false"].into_iter().find(says).filter(|_| line.starts_with("Formula number "))
+    };
+    output.lines().map(str::trim).filter_map(verdict).map(unnamed).collect()
+}
+
 /// A list of states counts only once the blank line after it is there.
 pub fn of_smcdel(output: &str) -> Vec<Answer> {
     let plain = anstream::adapter::strip_str(output).to_string();
@@ -99,6 +108,13 @@ mod tests {
         let (yes, no) = (unnamed("true"), unnamed("false"));
         assert_eq!(in_order_of_checks(vec![yes.clone(), no.clone()], export), [no, yes.clone()]);
         assert_eq!(in_order_of_checks(vec![yes.clone()], export), [unnamed("unknown"), yes]);
+    }
+
+    #[test]
+    fn mcmas_answers_each_formula_on_a_line() {
+        let output =
+            "done\n  Formula number 1: (AF p), is TRUE in the model\n  Formula number 2: q, is FALSE in the model\n";
+        assert_eq!(of_mcmas(output), [unnamed("true"), unnamed("false")]);
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 use super::record::Ending;
 use super::table::{Row, parameters_text, tool_text};
-use crate::report::html::escaped;
+use crate::report::markup::escaped;
 use crate::support::intern::{OrderedMap, OrderedSet};
 use crate::support::words::shortened;
 

@@ -30,6 +30,7 @@ pub enum Tool {
     Kltsym,
     Nusmv,
     Smcdel,
+    Mcmas,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

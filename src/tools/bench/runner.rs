@@ -23,6 +23,7 @@ pub struct Programs {
     pub kltsym: PathBuf,
     pub nusmv: Option<PathBuf>,
     pub smcdel: Option<PathBuf>,
+    pub mcmas: Option<PathBuf>,
 }
 
 /// One tool with one set of flags on one point: a row of the table.
@@ -50,10 +51,11 @@ impl Cell<'_> {
     }
 }
 
-/// The flags that give the model of `point` its constants and choose its checks.
+/// The flags that say what to ask of the model.
 fn model_flags(point: &Point) -> impl Iterator<Item = String> {
     let constants = point.constants.iter().map(|(name, value)| format!("-D{name}={value}"));
-    constants.chain(point.checks.iter().map(|name| format!("--check={name}")))
+    let reading = point.knowledge.iter().map(|reading| format!("--knowledge={reading}"));
+    constants.chain(reading).chain(point.checks.iter().map(|name| format!("--check={name}")))
 }
 
 /// A path that no program takes for a flag.
@@ -80,15 +82,26 @@ impl Runner<'_> {
         let source = read::source(&point.file)?;
         let mut variants: Vec<_> =
             point.engines.iter().map(|engine| (Tool::Kltsym, vec![format!("--engine={engine}")])).collect();
-        if point.with_peers && self.programs.nusmv.is_some() && (point.smv.is_some() || !is_puzzle(&source)) {
+        // The export has all checks of the model, as the model reads them.
+        let is_exported = !is_puzzle(&source) && point.knowledge.is_none() && point.checks.is_empty();
+        if point.with_peers && self.programs.nusmv.is_some() && (point.smv.is_some() || is_exported) {
             variants.extend(point.nusmv_flags.iter().map(|flags| (Tool::Nusmv, flags.clone())));
         }
         variants.extend(
             (point.with_peers && self.programs.smcdel.is_some() && is_puzzle(&source))
                 .then(|| (Tool::Smcdel, Vec::new())),
         );
+        variants.extend(
+            (point.with_peers && self.programs.mcmas.is_some() && point.ispl.is_some())
+                .then(|| (Tool::Mcmas, Vec::new())),
+        );
         let cell = |(tool, flags): (Tool, Vec<String>)| {
-            let paired = point.smv.as_ref().filter(|_| tool == Tool::Nusmv).and_then(|path| std::fs::read(path).ok());
+            let paired = match tool {
+                Tool::Nusmv => point.smv.as_ref(),
+                Tool::Mcmas => point.ispl.as_ref(),
+                Tool::Kltsym | Tool::Smcdel => None,
+            };
+            let paired = paired.and_then(|path| std::fs::read(path).ok());
             let inputs = (
                 digest(source.text.as_bytes()),
                 paired.map(|bytes| digest(&bytes)),
@@ -172,23 +185,18 @@ impl Runner<'_> {
         let (finished, answers, failure) = match cell.tool {
             Tool::Kltsym => self.run_kltsym(cell)?,
             Tool::Nusmv => self.run_nusmv(cell)?,
-            Tool::Smcdel => {
-                let mut command = Command::new(self.programs.smcdel.as_deref().unwrap_or(Path::new("smcdel")));
-                command.arg(as_argument(&cell.point.file));
-                let finished = self.execute(command, cell.point)?;
-                let answers = answers::of_smcdel(&finished.stdout);
-                let failure =
-                    (!finished.status.success() || answers.is_empty()).then(|| (Ending::Crash, complaint(&finished)));
-                (finished, answers, failure)
+            Tool::Smcdel => self.run_peer(&self.programs.smcdel, &cell.point.file, cell, answers::of_smcdel)?,
+            Tool::Mcmas => {
+                let file = cell.point.ispl.as_ref().unwrap_or(&cell.point.file);
+                self.run_peer(&self.programs.mcmas, file, cell, answers::of_mcmas)?
             }
         };
         let (status, detail) =
             finished.limit.map(|limit| (limit, String::new())).or(failure).unwrap_or((Ending::Ok, String::new()));
         let banner = || {
-            anstream::adapter::strip_str(finished.stdout.lines().next().unwrap_or_default())
-                .to_string()
-                .trim_matches(['*', ' '])
-                .to_owned()
+            let plain = anstream::adapter::strip_str(&finished.stdout).to_string();
+            let mut lines = plain.lines().map(|line| line.trim_matches(['*', ' ']));
+            lines.find(|line| !line.is_empty()).unwrap_or_default().to_owned()
         };
         let record = Record {
             format: FORMAT,
@@ -255,14 +263,26 @@ impl Runner<'_> {
                 return Ok((Finished { limit: None, stdout: String::new(), ..exported }, Vec::new(), Some(failure)));
             }
         }
-        let mut command = Command::new(self.programs.nusmv.as_deref().unwrap_or(Path::new("NuSMV")));
-        command.args(&cell.flags).arg(as_argument(&file));
-        let finished = self.execute(command, cell.point)?;
-        let mut answers = answers::of_nusmv(&finished.stdout);
+        let (finished, mut answers, failure) = self.run_peer(&self.programs.nusmv, &file, cell, answers::of_nusmv)?;
         if cell.point.smv.is_none() {
             answers =
                 answers::in_order_of_checks(answers, &std::fs::read_to_string(&file).map_err(temporary_folder_error)?);
         }
+        Ok((finished, answers, failure))
+    }
+
+    /// Runs another tool on `file`. A cell has a peer only if its `program` is named.
+    fn run_peer(
+        &self,
+        program: &Option<PathBuf>,
+        file: &Path,
+        cell: &Cell<'_>,
+        read: fn(&str) -> Vec<Answer>,
+    ) -> Outcome<Attempt> {
+        let mut command = Command::new(program.clone().unwrap_or_default());
+        command.args(&cell.flags).arg(as_argument(file));
+        let finished = self.execute(command, cell.point)?;
+        let answers = read(&finished.stdout);
         let failure = (!finished.status.success() || answers.is_empty()).then(|| (Ending::Crash, complaint(&finished)));
         Ok((finished, answers, failure))
     }

@@ -6,6 +6,7 @@ use std::time::Duration;
 use serde::Deserialize;
 use toml::Spanned;
 
+use crate::language::model::check::Reading;
 use crate::language::model::constant_names;
 use crate::report::FORMAT;
 use crate::resources::memory;
@@ -40,7 +41,9 @@ struct WrittenModel {
     #[serde(default)]
     checks: Vec<String>,
     engines: Option<Vec<Spanned<String>>>,
+    knowledge: Option<Spanned<String>>,
     peers: Option<bool>,
+    ispl: Option<String>,
     smv: Option<String>,
     smv_checks: Option<Vec<String>>,
     nusmv_flags: Option<Vec<Vec<String>>>,
@@ -66,7 +69,11 @@ pub struct Point {
     /// The checks to run. Empty means all.
     pub checks: Vec<String>,
     pub engines: Vec<String>,
+    /// The default reading of knowledge, in place of the model's.
+    pub knowledge: Option<String>,
     pub with_peers: bool,
+    /// The same model for MCMAS.
+    pub ispl: Option<PathBuf>,
     pub smv: Option<PathBuf>,
     /// The check that each specification of `smv` corresponds to.
     pub smv_checks: Option<Vec<String>>,
@@ -149,6 +156,9 @@ impl Suite {
             {
                 return Err(error(unknown.span(), "an engine is `auto`, `lazy` or `global`".to_owned()));
             }
+            if let Some(unknown) = model.knowledge.as_ref().filter(|name| Reading::named(name.get_ref()).is_none()) {
+                return Err(error(unknown.span(), "`knowledge` is `told`, `state` or `recall`".to_owned()));
+            }
             let mut sweep = vec![OrderedMap::default()];
             for (parameter, values) in &model.sweep {
                 if values.get_ref().is_empty() || sweep.len() * values.get_ref().len() > MOST_RUNS {
@@ -190,6 +200,8 @@ impl Suite {
                         || vec!["auto".to_owned()],
                         |engines| engines.iter().map(|engine| engine.get_ref().clone()).collect(),
                     ),
+                    knowledge: model.knowledge.as_ref().map(|name| name.get_ref().clone()),
+                    ispl: model.ispl.as_deref().map(filled),
                     with_peers: model.peers.unwrap_or(true),
                     smv: model.smv.as_deref().map(filled),
                     smv_checks: model.smv_checks.clone(),

@@ -114,6 +114,7 @@ pub fn tool_text(tool: Tool, flags: &[String]) -> String {
         Tool::Kltsym => "kltsym",
         Tool::Nusmv => "NuSMV",
         Tool::Smcdel => "SMCDEL",
+        Tool::Mcmas => "MCMAS",
     };
     [name]
         .into_iter()

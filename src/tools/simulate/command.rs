@@ -8,7 +8,7 @@ use crate::resources::budget::Outcome;
 use crate::support::diagnostic::Diagnostic;
 
 /// Each with its arguments and what it does.
-const COMMANDS: [(&str, &str, &str); 16] = [
+const COMMANDS: [(&str, &str, &str); 18] = [
     ("steps", "", "list the possible steps"),
     ("take", "N", "take step N of that list; N alone does too"),
     ("random", "[COUNT]", "take random steps"),
@@ -19,6 +19,8 @@ const COMMANDS: [(&str, &str, &str); 16] = [
     ("state", "", "show the valuation and each agent's process"),
     ("eval", "FORMULA", "say whether the formula holds here"),
     ("knows", "[AGENT]", "show what is known, and how many worlds seem possible"),
+    ("knowledge", "[READING]", "read knowledge by told, state or recall from now on"),
+    ("play", "[CHECK]", "play against the strategy of a check; `play off` ends the game"),
     ("why", "[AGENT]", "explain why sends and other steps are blocked"),
     ("trace", "", "show the run so far"),
     ("save", "FILE", "save the run"),
@@ -51,9 +53,9 @@ impl Simulator {
         }
         *output += &match word {
             _ if line.is_empty() || line.starts_with('#') || line.starts_with("//") => String::new(),
-            _ if line.bytes().all(|byte| byte.is_ascii_digit()) => self.take(number(line, None)?)?,
+            _ if line.bytes().all(|byte| byte.is_ascii_digit()) => self.take(number(line, None)?)? + &self.respond()?,
             "steps" | "list" | "ls" => self.list()?,
-            "take" | "step" => self.take(number(rest, None)?)?,
+            "take" | "step" => self.take(number(rest, None)?)? + &self.respond()?,
             "random" => return self.take_random(number(rest, Some(1))?, output),
             "seed" => {
                 self.random.seed(number(rest, None)?);
@@ -61,12 +63,14 @@ impl Simulator {
             }
             "undo" | "back" => self.undo(number(rest, Some(1))?)?,
             "reset" => self.undo(self.run.path.steps.len())?,
-            "start" => self.start(rest)?,
+            "start" => self.start(rest)? + &self.respond()?,
+            "knowledge" => self.choose_reading(rest)?,
+            "play" => self.play(rest)?,
             "state" => self.state(),
             "eval" => self.evaluate(rest)?,
             "knows" => self.knows(rest)?,
             "why" | "blocked" => self.why(rest)?,
-            "trace" => trace_text::render(&self.trace()?),
+            "trace" => trace_text::render(&self.trace_by_reading()?),
             "save" => self.save(Path::new(rest))?,
             "load" => match rest.rsplit_once(' ').filter(|_| !Path::new(rest).exists()) {
                 Some((path, check)) => self.load(Path::new(path.trim()), Some(check))?,
@@ -74,7 +78,7 @@ impl Simulator {
             },
             "help" | "?" => COMMANDS
                 .iter()
-                .map(|(name, arguments, about)| format!("  {:18}  {about}\n", format!("{name} {arguments}")))
+                .map(|(name, arguments, about)| format!("  {:19}  {about}\n", format!("{name} {arguments}")))
                 .collect(),
             _ => {
                 let unknown =

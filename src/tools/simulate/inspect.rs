@@ -1,7 +1,9 @@
 //! Questions about the simulator's current state.
 
 use super::{GIVEN_BACK, Simulator};
+use crate::engine::interpreter::Interpreter;
 use crate::engine::lazy::Lazy;
+use crate::language::model::check::Reading;
 use crate::language::model::{AgentId, Program};
 use crate::report::{SOME_RUN, trace_text};
 use crate::resources::budget::Outcome;
@@ -37,9 +39,12 @@ impl Simulator {
     }
 
     pub(super) fn knows(&mut self, name: &str) -> Outcome<String> {
-        let ((semantics, state), mut text) = (self.here(), String::new());
-        for agent in agents_called(&semantics.program, name)? {
-            let class = semantics.knowledge.class(state.situation.frame, &[agent], &state.world)?;
+        let mut text = match self.reading() {
+            Reading::Told => String::new(),
+            reading => format!("by {}:\n", reading.name()),
+        };
+        for agent in agents_called(&self.here().0.program, name)? {
+            let (class, semantics) = (self.possible_worlds(agent)?, self.here().0);
             let worlds = semantics.knowledge.worlds.count(&class);
             let facts = trace_text::facts_text(&KnownValues::of(semantics, &class).facts(&semantics.program));
             let facts = if facts.is_empty() { "the value of no proposition" } else { &facts };
@@ -55,7 +60,10 @@ impl Simulator {
     pub(super) fn evaluate(&mut self, text: &str) -> Outcome<String> {
         let (semantics, state) = self.here();
         let check = semantics.program.parse_check("eval", text)?;
-        semantics.program.require_ctl(&check, "the simulator")?;
+        semantics.program.require_state_formula(&check, "`eval`")?;
+        if Interpreter::takes(&semantics.program, &check) {
+            return self.evaluate_by_reading(check);
+        }
         if !semantics.program.formulas.is_temporal(check.formula) {
             let truth = semantics.is_true(check.formula, &state)?;
             let doubt = doubt(semantics, Claim { formula: check.formula, truth }, &state, 0)?;

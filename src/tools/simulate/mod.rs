@@ -3,11 +3,15 @@
 mod blocked;
 pub mod command;
 mod first_wording;
+pub mod game;
 mod inspect;
+mod reading;
 mod saved;
 
 use rustc_hash::FxHashMap;
 
+use crate::engine::interpreter::{Interpreter, Steps};
+use crate::language::model::check::Reading;
 use crate::report::trace_text;
 use crate::resources::budget::{Outcome, Stop};
 use crate::semantics::control::Move;
@@ -27,6 +31,9 @@ pub struct Simulator {
     run: Run,
     random: fastrand::Rng,
     describer: StepDescriber,
+    /// The interpreted system for knowledge by state or by recall, once it has been needed.
+    protocol: Option<(Steps, Interpreter)>,
+    opponent: Option<game::Opponent>,
 }
 
 const GIVEN_BACK: &str = "an evaluation gives the step rules back";
@@ -45,6 +52,8 @@ impl Simulator {
             run,
             random: fastrand::Rng::with_seed(seed),
             describer: StepDescriber::default(),
+            protocol: None,
+            opponent: None,
         })
     }
 
@@ -55,7 +64,8 @@ impl Simulator {
 
     fn moves(&mut self) -> Outcome<Vec<Move>> {
         let (semantics, state) = self.here();
-        semantics.moves(state.situation, &state.world)
+        let moves = semantics.moves(state.situation, &state.world)?;
+        self.unbarred(moves)
     }
 
     /// The possible steps, numbered from 1.
@@ -94,7 +104,11 @@ impl Simulator {
     fn make(&mut self, made: &Move) -> Outcome<String> {
         let (state, semantics) = (self.run.end().clone(), self.semantics.as_mut().expect(GIVEN_BACK));
         let (step, next) = semantics.step(&state, made)?;
-        let told = self.describer.step(semantics, &state, &step, &next)?;
+        let mut told = self.describer.step(semantics, &state, &step, &next)?;
+        if self.reading() != Reading::Told {
+            // What agents infer may take long to find, so it waits for `knows` and `trace`.
+            (told.learned, told.forgot) = Default::default();
+        }
         self.run.path.steps.push((step, next));
         self.run.path.loop_from = None;
         Ok(trace_text::step(self.run.path.steps.len(), &told))
@@ -139,12 +153,16 @@ impl Simulator {
     fn start(&mut self, condition: &str) -> Outcome<String> {
         let semantics = self.here().0;
         let check = semantics.program.parse_check("start", condition)?;
-        semantics.program.require_ctl(&check, "`start`")?;
+        semantics.program.require_state_formula(&check, "`start`")?;
         let formula = check.formula;
         if semantics.program.formulas.is_temporal(formula) {
             return Err(refusal("`start` takes a formula without time"));
         }
-        let candidates = semantics.holds(formula, semantics.start, &semantics.initial.clone())?;
+        let candidates = match Interpreter::takes(&semantics.program, &check) {
+            true => self.initially_by_reading(check)?,
+            false => semantics.holds(formula, semantics.start, &semantics.initial.clone())?,
+        };
+        let semantics = self.here().0;
         if candidates.is_empty() {
             return Err(refusal(format!("no initial state satisfies `{condition}`")));
         }

@@ -1,7 +1,8 @@
 //! The reachable part of a model's Kripke labelled transition system (KLTS), the truth of state formulas in it by the
 //! fixpoints of CTL, and bisimilarity.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
@@ -15,11 +16,13 @@ const MOST_STATES: usize = 1_500;
 /// So is one with a longer term, whose messages probably keep growing.
 const LONGEST_TERM: usize = 2_000;
 
+#[derive(Clone)]
 pub struct Step {
     pub event: Event,
     pub target: usize,
 }
 
+#[derive(Clone)]
 pub struct Klts {
     pub worlds: Worlds,
     pub states: Vec<State>,
@@ -28,6 +31,8 @@ pub struct Klts {
     /// The first so many states are initial.
     pub initial: usize,
     pub fairness: Vec<Fairness>,
+    /// By state or by recall: for each observer, a number for each state, equal for those that are alike for it.
+    pub alike: Option<Rc<BTreeMap<Vec<usize>, Vec<usize>>>>,
 }
 
 /// Why a model has no [`Klts`].
@@ -66,7 +71,7 @@ impl Klts {
         if initial == 0 {
             return Err(Unlisted::NoInitialState);
         }
-        Ok(Self { worlds, states, steps, initial, fairness: system.fairness.clone() })
+        Ok(Self { worlds, states, steps, initial, fairness: system.fairness.clone(), alike: None })
     }
 
     /// Iterates `step` from the empty set for a least fixpoint, or from the full set for a greatest one.
@@ -135,9 +140,25 @@ impl Klts {
 
     /// The value of any expression in each state.
     fn values(&self, expr: &Expr) -> Vec<Value> {
+        let is_by_points = |part: &Expr| self.alike.is_some() && matches!(part, Expr::Knows(..));
         if is_temporal_operator(expr) {
             self.truth(expr).into_iter().map(Value::Truth).collect()
-        } else if expr.contains(&is_temporal_operator) {
+        } else if let (Expr::Knows(operator, group, body), Some(alike)) = (expr, &self.alike) {
+            let observers =
+                if *operator == "DK" { vec![group.clone()] } else { group.iter().map(|&one| vec![one]).collect() };
+            let values = self.values(body);
+            let everybody_knows = |state: usize, holds: &dyn Fn(usize) -> bool| {
+                let is_alike =
+                    |other: &usize| observers.iter().any(|group| alike[group][state] == alike[group][*other]);
+                (0..values.len()).filter(is_alike).all(holds)
+            };
+            let known = self.fixpoint(true, |state, set| match *operator {
+                "Kw" => everybody_knows(state, &|other| values[other] == values[state]),
+                "CK" => everybody_knows(state, &|other| values[other].is_true() && set[other]),
+                _ => everybody_knows(state, &|other| values[other].is_true()),
+            });
+            known.into_iter().map(Value::Truth).collect()
+        } else if expr.contains(&is_temporal_operator) || expr.contains(&is_by_points) {
             pointwise(expr, self.states.len(), |operand| self.values(operand))
         } else {
             let mut by_relations = FxHashMap::default();
@@ -176,10 +197,6 @@ impl Klts {
 
     /// A number for each state, equal for bisimilar ones, by naive partition refinement.
     pub fn classes(&self) -> Vec<usize> {
-        fn numbered<T: std::hash::Hash + Eq>(keys: impl Iterator<Item = T>) -> Vec<usize> {
-            let mut first = FxHashMap::default();
-            keys.enumerate().map(|(state, key)| *first.entry(key).or_insert(state)).collect()
-        }
         let mut classes = numbered(self.states.iter().map(|state| self.observation(state)));
         loop {
             let moves = |steps: &[Step]| {
@@ -221,4 +238,10 @@ pub fn in_linear_time(formula: &Expr) -> Option<Expr> {
         _ => return None,
     };
     Some(Expr::Runs(runs, path.into()))
+}
+
+/// A number for each key, equal for equal ones.
+pub fn numbered<T: std::hash::Hash + Eq>(keys: impl Iterator<Item = T>) -> Vec<usize> {
+    let mut first = FxHashMap::default();
+    keys.enumerate().map(|(position, key)| *first.entry(key).or_insert(position)).collect()
 }

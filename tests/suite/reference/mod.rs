@@ -7,9 +7,12 @@
 pub mod checker;
 pub mod dialect;
 pub mod formulas;
+pub mod games;
 pub mod generate;
 pub mod kripke;
 pub mod linear;
 mod print;
+pub mod properties;
 pub mod steps;
 pub mod syntax;
+pub mod views;

@@ -122,6 +122,20 @@ impl Rules<'_> {
         }
     }
 
+    /// The actions, `set`s and sends that the knowledge of `agent` allows, each with the local state after it.
+    pub fn menu(&self, state: &State, agent: usize) -> Vec<(Prefix, Process)> {
+        let known = |expr: &Expr| self.known_value(state, agent, expr);
+        let is_allowed = |prefix: &Prefix| match prefix {
+            Prefix::Set(pairs) => pairs
+                .iter()
+                .all(|(target, value)| target.operands().iter().chain([value]).all(|expr| known(expr).is_some())),
+            Prefix::Send(_, _, message) => known(message).is_some_and(|value| value != Value::Truth(false)),
+            other => !matches!(other, Prefix::Receive(..)),
+        };
+        let offers = self.offers(state, agent, &state.processes[agent]).into_iter();
+        offers.filter(|(prefix, _)| is_allowed(prefix)).map(|(prefix, next)| (prefix, self.settled(next))).collect()
+    }
+
     pub fn steps(&self, state: &State) -> Result<Vec<(Event, State)>, RunTimeError> {
         let offers: Vec<_> =
             state.processes.iter().enumerate().map(|(agent, process)| self.offers(state, agent, process)).collect();

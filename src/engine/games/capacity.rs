@@ -1,0 +1,142 @@
+//! A counting bound, as for sorting: a belief that is too large cannot be told apart in the steps that are left.
+//!
+//! The *capacity* of a node bounds the states that a winning belief can have there. Each of them takes some step. A
+//! step that changes no variable merges no states, and where it shows the group nothing that depends on them, they
+//! stay in one belief, which must win too. For any other step the bound is all the states that can take it.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::arena::{Arena, Belief};
+use crate::engine::graph::{NodeId, Update};
+use crate::engine::runs::system::InterpretedSystem;
+use crate::language::model::AgentId;
+use crate::language::model::process::Prefix;
+use crate::resources::budget::Outcome;
+use crate::semantics::sight::ChoiceId;
+use crate::support::intern::{Id, OrderedMap};
+
+/// Capacities are worked out for budgets up to this one.
+const FEW_STEPS: u64 = 16;
+
+/// How many pending states can take one step.
+struct Flow {
+    cost: u64,
+    target: NodeId,
+    /// Those of them that do not stay in one belief: they reach the goal, or the step is of the other kind.
+    unbounded: u64,
+    staying: u64,
+}
+
+/// The steps of a node that are always allowed, and for each member those of each choice.
+#[derive(Default)]
+struct Flows {
+    pending: u64,
+    free: Vec<Flow>,
+    chosen: OrderedMap<AgentId, OrderedMap<ChoiceId, Vec<Flow>>>,
+}
+
+#[derive(Default)]
+pub struct Capacities {
+    flows: FxHashMap<NodeId, Rc<Flows>>,
+    /// By node and budget. While one is being worked out, it is the trivial bound.
+    known: FxHashMap<(NodeId, u64), u64>,
+}
+
+impl Capacities {
+    /// Whether `belief` is larger than any that wins with `budget` counted steps left.
+    pub fn rule_out(
+        &mut self,
+        system: &mut InterpretedSystem,
+        arena: &mut Arena,
+        belief: &Belief,
+        budget: u64,
+    ) -> Outcome<bool> {
+        // Program counters are variables that the group sees change.
+        let applies = arena.game.counted.is_some() && budget <= FEW_STEPS && system.source.counters().is_empty();
+        for (node, cost, set) in belief.states.iter().filter(|_| applies) {
+            if system[arena.space].is_explored()
+                && system.count(set) > self.capacity(system, arena, *node, budget.saturating_sub(*cost))?
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn capacity(
+        &mut self,
+        system: &mut InterpretedSystem,
+        arena: &mut Arena,
+        node: NodeId,
+        budget: u64,
+    ) -> Outcome<u64> {
+        if let Some(&known) = self.known.get(&(node, budget)) {
+            return Ok(known);
+        }
+        let flows = self.flows(system, arena, node)?;
+        self.known.insert((node, budget), flows.pending);
+        let capacity =
+            self.through(system, arena, &flows, budget).inspect_err(|_| _ = self.known.remove(&(node, budget)))?;
+        self.known.insert((node, budget), capacity.min(flows.pending));
+        Ok(capacity.min(flows.pending))
+    }
+
+    fn through(
+        &mut self,
+        system: &mut InterpretedSystem,
+        arena: &mut Arena,
+        flows: &Flows,
+        budget: u64,
+    ) -> Outcome<u64> {
+        let mut carried = |flows: &[Flow]| {
+            flows.iter().filter(|flow| flow.cost <= budget).try_fold(0u64, |total, flow| {
+                let room =
+                    if flow.staying == 0 { 0 } else { self.capacity(system, arena, flow.target, budget - flow.cost)? };
+                Outcome::Ok(total.saturating_add(flow.unbounded).saturating_add(flow.staying.min(room)))
+            })
+        };
+        let mut total = carried(&flows.free)?;
+        for choices in flows.chosen.values() {
+            let best = choices.values().try_fold(0, |best, flows| carried(flows).map(|own| own.max(best)))?;
+            total = total.saturating_add(best);
+        }
+        Ok(total)
+    }
+
+    fn flows(&mut self, system: &mut InterpretedSystem, arena: &mut Arena, node: NodeId) -> Outcome<Rc<Flows>> {
+        if let Some(known) = self.flows.get(&node) {
+            return Ok(known.clone());
+        }
+        let (manager, space) = (system.manager.clone(), arena.space);
+        let [pending, _] = arena.pending(system, node, &system[space].reached[node.index()].clone())?;
+        let mut flows = Flows { pending: system.count(&pending), ..Flows::default() };
+        for step in system[space].steps(node).clone().iter() {
+            let (mut taking, target) = (manager.and(&pending, &step.edge.guard)?, step.edge.target);
+            let mut flow = Flow { cost: arena.game.cost(step), target, unbounded: system.count(&taking), staying: 0 };
+            if step.edge.update != Update::Keep || flow.unbounded == u64::MAX {
+                flows.free.push(flow);
+                continue;
+            }
+            let (origin, mut stays_together) = (system.origin(space, target), true);
+            for local in system.source.locals_at(origin, &arena.game.group) {
+                stays_together &= arena.observer.has_fixed_menu(&mut system.source.scene(origin), local)?;
+            }
+            if stays_together {
+                let [staying, _] = arena.pending(system, target, &taking)?;
+                flow.staying = if staying == taking { flow.unbounded } else { system.count(&staying) };
+                flow.unbounded -= flow.staying;
+            }
+            let (agent, origin) = (system.source.program()[step.offer].agent, system.origin(space, node));
+            let is_set = matches!(system.source.program()[step.offer].prefix, Prefix::Set(_));
+            if arena.observer.includes(agent) && !is_set {
+                let choice = arena.observer.some_choice(&mut system.source.scene(origin), step.offer, &mut taking)?;
+                flows.chosen.entry(agent).or_default().entry(choice).or_default().push(flow);
+            } else {
+                flows.free.push(flow);
+            }
+        }
+        Ok(self.flows.entry(node).or_insert(Rc::new(flows)).clone())
+    }
+}

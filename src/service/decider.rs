@@ -1,0 +1,102 @@
+//! What one worker decides its tasks with: an engine, and an interpreter that gets its steps in the same way.
+
+use super::Traces;
+use super::job::{EngineKind, Job};
+use crate::engine::interpreter::{Answer, Evidence, Interpreter};
+use crate::engine::{Engine, Statistics};
+use crate::resources::budget::{Budget, Outcome, Stop};
+
+pub struct Decider<'a> {
+    job: &'a Job,
+    /// Or why the engine does not take the model, which need not stop the interpreter.
+    engine: Option<Outcome<Box<dyn Engine>>>,
+    interpreter: Option<Interpreter>,
+}
+
+impl<'a> Decider<'a> {
+    /// Sets both up. That finds the errors which need BDDs to find.
+    pub fn new(job: &'a Job, kind: EngineKind, budget: &Budget) -> Outcome<Self> {
+        let interpreter = job.interpreter(kind, budget)?;
+        let is_needed =
+            interpreter.is_none() || kind == EngineKind::Lazy || job.tasks.iter().any(|task| !task.is_interpreted);
+        let engine = match is_needed.then(|| job.start(kind, budget)) {
+            Some(Err(stop)) if interpreter.is_none() || !matches!(stop, Stop::Outside(_) | Stop::Limit(_)) => {
+                return Err(stop);
+            }
+            engine => engine,
+        };
+        Ok(Self { job, engine, interpreter })
+    }
+
+    fn engine(&mut self) -> Outcome<&mut dyn Engine> {
+        match self.engine.as_mut().expect("a task that is not interpreted has an engine") {
+            Ok(engine) => Ok(engine.as_mut()),
+            Err(stop) => Err(stop.clone()),
+        }
+    }
+
+    fn interpreter(&mut self, task: usize) -> Option<&mut Interpreter> {
+        self.interpreter.as_mut().filter(|_| self.job.tasks[task].is_interpreted)
+    }
+
+    /// The work on `task` that would be lost if it were cut short.
+    pub fn prepare(&mut self, task: usize) -> Outcome<()> {
+        self.interpreter(task).map_or(Ok(()), |interpreter| interpreter.system(Some(task)).map(drop))
+    }
+
+    /// Works on `task` for one `round`.
+    pub fn advance(&mut self, task: usize, round: u32) -> Outcome<Option<Answer>> {
+        let (formula, listed) =
+            (self.job.tasks[task].formula, self.job.tasks[task].lists_states.then_some(self.job.options.listed_states));
+        let answer = match self.interpreter(task) {
+            Some(interpreter) => interpreter.advance(task, round, listed)?,
+            None => {
+                let engine = self.engine()?;
+                let found = match listed {
+                    Some(limit) => engine.locate(formula, round, limit)?.map(|listing| (true, Some(listing))),
+                    None => engine.advance(formula, round)?.map(|verdict| (verdict, None)),
+                };
+                found.map(|(verdict, listing)| Answer {
+                    verdict,
+                    bound: None,
+                    listing,
+                    methods: engine.methods(formula),
+                })
+            }
+        };
+        Ok(answer.map(|answer| {
+            let is_somewhere = answer.listing.as_ref().map(|listing| listing.truncated || !listing.states.is_empty());
+            Answer { verdict: is_somewhere.unwrap_or(answer.verdict), ..answer }
+        }))
+    }
+
+    /// What shows the `verdict` on `task`, if that is wanted.
+    pub fn explain(&mut self, task: usize, verdict: bool) -> Outcome<Evidence> {
+        let own = &self.job.tasks[task];
+        let is_wanted = match self.job.options.traces {
+            Traces::Never => false,
+            Traces::Unexpected => verdict != own.expected.unwrap_or(true) || verdict && own.has_answer_to_show,
+            Traces::All => true,
+        };
+        match self.interpreter(task) {
+            _ if !is_wanted || own.lists_states => Ok(Evidence::default()),
+            Some(interpreter) => interpreter.explain(task, verdict),
+            None => Ok(Evidence { trace: self.engine()?.explain(own.formula, verdict)?, strategy: None }),
+        }
+    }
+
+    /// An estimate of the memory in use.
+    pub fn bytes(&self) -> u64 {
+        self.engine
+            .iter()
+            .flatten()
+            .map(|engine| engine.bytes())
+            .chain(self.interpreter.iter().map(Interpreter::bytes))
+            .sum()
+    }
+
+    pub fn statistics(&self) -> Statistics {
+        let all = self.engine.iter().flatten().map(|engine| engine.statistics());
+        all.chain(self.interpreter.iter().map(Interpreter::statistics)).fold(Statistics::default(), Statistics::plus)
+    }
+}

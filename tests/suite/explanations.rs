@@ -1,0 +1,98 @@
+//! What users see of readings, bounds and strategies: flags, notes, the other run, strategy files and the simulator.
+
+use serde_json::json;
+
+use crate::support::{Folder, assert_as_expected};
+
+const SECRET: &str = "prop secret; init true;
+    agent Ann = if secret then ping!(Eve, true) . 0 observes secret; agent Eve = ping?(_, _) . 0;
+    check safe: AG !Kw[Eve] secret;";
+
+#[test]
+fn ignorance_by_a_reading_that_nobody_chose_gets_a_note() {
+    let folder = Folder::with_model(SECRET);
+    folder.run("verify model.pa").exits(0).says(&["note: in `safe`", "--knowledge recall"]);
+    assert_eq!(folder.run("verify model.pa --json").json()["checks"][0]["reading"], "told");
+    for rest in
+        [["--knowledge", "told"], ["--formula", "AG Kw[Ann] secret"], ["--formula", "AG !Kw[Eve] secret by told"]]
+    {
+        let report = folder.run_with(&[&["verify", "model.pa", "--json"], &rest[..]].concat()).exits(0).json();
+        assert_eq!(report["notes"], json!([]));
+    }
+}
+
+#[test]
+fn the_flag_overrides_the_default_and_not_the_check() {
+    let folder = Folder::with_model(format!("{SECRET} knowledge by told; check own: AG !Kw[Eve] secret by told;"));
+    let report = folder.run("verify model.pa --knowledge recall --json").exits(1).json();
+    let [safe, own] = [0, 1].map(|position| &report["checks"][position]);
+    assert_eq!(json!([safe["verdict"], safe["reading"], own["verdict"]]), json!(["false", "recall", "true"]));
+    assert_eq!(safe["trace"]["first_known"]["after_step"], 1);
+    for engine in ["lazy", "global"] {
+        let query = ["query", "model.pa", "EF K[Eve] secret", "--knowledge", "state", "--json", "--engine", engine];
+        assert_eq!(folder.run_with(&query).exits(0).json()["states"], json!([["secret"]]));
+    }
+    folder.run("verify model.pa --knowledge memory").exits(2).says(&["told, state, recall"]);
+}
+
+#[test]
+fn failed_knowledge_comes_with_the_run_that_looks_the_same() {
+    let folder = Folder::with_model(SECRET);
+    let arguments = ["verify", "model.pa", "--formula", "AF Kw[Eve] secret by recall", "--html", "page.html"];
+    folder.run_with(&arguments).exits(1).says(&["Eve cannot tell this run from run 2", "run 2 starts in {secret}"]);
+    assert!(folder.read("page.html").contains("class=\\\"alike\\\""));
+}
+
+#[test]
+fn a_strategy_is_shown_and_written_whole() {
+    let folder = Folder::with_example("mastermind");
+    folder.run("verify model.pa --check fewest --strategy plan.json").exits(0).says(&["least bound: 3", "9 decisions"]);
+    let file: serde_json::Value = serde_json::from_str(&folder.read("plan.json")).unwrap();
+    let strategy = &file["strategies"][0];
+    assert_eq!(json!([file["format"], strategy["check"], strategy["complete"]]), json!([1, "fewest", true]));
+    let decisions = strategy["decisions"].as_array().unwrap();
+    assert_eq!(decisions.iter().filter(|decision| decision["reaches_goal"] == true).count(), 9);
+    folder.run("verify model.pa --check enough -D GUESSES=2").exits(1).says(&["only one natural attempt of Breaker"]);
+    folder.run("verify model.pa --strategy model.pa").exits(2);
+}
+
+#[test]
+fn what_cannot_take_a_strategy_or_a_reading_refuses_it() {
+    let folder = Folder::with_example("mastermind");
+    folder.run_with(&["query", "model.pa", "<<Breaker>> F cracked"]).exits(2).says(&["none to list"]);
+    folder.feed(&["simulate", "model.pa"], "eval <<Breaker>> F cracked\n").exits(2).says(&["needs a strategy"]);
+}
+
+#[test]
+fn a_lost_safety_game_shows_a_run_that_loses() {
+    assert_as_expected(
+        "prop bad; agent Guard watches all;
+         process Thief = knock . Thief + set(bad, true) . 0; process Listen = bell?(_, _) . Listen;
+         process Noise = bell!(Ear, true) . Noise + bell!(Ear, !bad) . Thief;
+         agent Ear = Listen; agent Other = Noise watches all;
+         check kept: <<Ear>> G !bad expect false;",
+    );
+}
+
+#[test]
+fn common_knowledge_by_recall_of_endless_views_is_unknown() {
+    let text = "prop p; init true; process Talk = m!(B, true) . Talk + n!(B, p) . Talk;
+        process Hear = m?(_, _) . Hear + n?(_, _) . Hear;
+        agent A = Talk observes p; agent B = Hear; check c: AG !CK[A, B] p by recall;";
+    Folder::with_model(text).run("verify model.pa").exits(3).says(&["undecidable"]);
+}
+
+#[test]
+fn the_simulator_follows_the_reading_and_plays_a_strategy() {
+    let script = "start secret\n1\nknows Eve\nknowledge recall\nknows Eve\neval K[Eve] secret\n";
+    Folder::with_model(SECRET).feed(&["simulate", "model.pa"], script).exits(0).says(&[
+        "Eve thinks 2 worlds possible",
+        "Eve thinks 1 world possible, and knows secret",
+        "holds by recall from step 1 on",
+    ]);
+    let script = "start code[0] == 0 & code[1] == 0\nplay enough\n1\n1\n1\n";
+    Folder::with_example("mastermind")
+        .feed(&["simulate", "model.pa"], script)
+        .exits(0)
+        .says(&["the goal of Breaker is reached"]);
+}
