@@ -49,6 +49,8 @@ mod service;
 
 mod lsp;
 
+mod playground;
+
 mod cli;
 
 pub use cli::run_command_line;

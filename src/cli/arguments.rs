@@ -9,7 +9,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::status::Status;
 use crate::language::model::check::Reading;
-use crate::resources::memory;
+use crate::resources::memory::{self, MemoryMeter};
 use crate::resources::monitor::Monitor;
 use crate::service::input::Input;
 use crate::support::limits;
@@ -75,6 +75,23 @@ impl ResourceLimits {
     /// The same, with another time limit if the user gave none.
     pub fn monitor_or(&self, timeout: Duration) -> Monitor {
         Self { timeout: self.timeout.or(Some(timeout)), ..*self }.monitor()
+    }
+}
+
+/// The limit on each of a server's child processes.
+#[derive(clap::Args)]
+pub struct JobMemory {
+    /// The memory for each job [default: half of the machine's, at most 2G]
+    #[arg(long, value_name = "SIZE", value_parser = memory::parse_size)]
+    max_memory: Option<u64>,
+}
+
+impl JobMemory {
+    /// Several jobs may run at once, beside an editor or a browser.
+    const DEFAULT: u64 = 2 << 30;
+
+    pub fn limit(&self) -> u64 {
+        self.max_memory.unwrap_or_else(|| MemoryMeter::default().default_limit().min(Self::DEFAULT))
     }
 }
 

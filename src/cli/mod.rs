@@ -15,6 +15,7 @@ mod minimize;
 mod order;
 mod output;
 mod query;
+mod serve;
 mod simulate;
 mod stats;
 mod status;
@@ -24,7 +25,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::service::background;
+use crate::service::{background, interactive};
 use status::{Status, complain};
 
 /// Verify multi-agent systems whose agents act, talk and learn
@@ -68,6 +69,11 @@ enum Command {
     Fmt(fmt::Arguments),
     /// Serve an editor by the Language Server Protocol, on standard input and output
     Lsp(lsp::Arguments),
+    /// Print the address of a playground in the browser, and serve it
+    Serve(serve::Arguments),
+    /// One job of the playground
+    #[command(name = interactive::SUBCOMMAND, hide = true)]
+    Interactive,
     /// One job of the language server
     #[command(name = background::SUBCOMMAND, hide = true)]
     Background,
@@ -108,6 +114,8 @@ pub fn run_command_line() -> ExitCode {
         Command::Order(arguments) => order::run(arguments),
         Command::Fmt(arguments) => fmt::run(arguments),
         Command::Lsp(arguments) => lsp::run(arguments),
+        Command::Serve(arguments) => serve::run(arguments),
+        Command::Interactive => interactive::serve().map(|()| Status::AsExpected).map_err(Into::into),
         Command::Background => background::serve().map(|()| Status::AsExpected).map_err(Into::into),
         Command::Example(arguments) => example::run(arguments),
         Command::Completions(arguments) => completions::run(arguments, Cli::command()),

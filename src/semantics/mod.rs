@@ -9,6 +9,7 @@ pub mod facts;
 pub mod knowledge;
 pub mod listing;
 pub mod lts;
+pub mod neighbourhood;
 mod rules;
 pub mod sight;
 pub mod system;

@@ -15,6 +15,7 @@ pub mod explore;
 pub mod export;
 pub mod format;
 pub mod input;
+pub mod interactive;
 mod job;
 pub mod simulation;
 mod supervisor;

@@ -15,6 +15,7 @@ mod inference;
 mod language;
 mod linear;
 mod page;
+mod playground;
 mod puzzles;
 mod random;
 mod reference;

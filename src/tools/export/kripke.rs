@@ -5,6 +5,7 @@ use crate::bdd::Bdd;
 use crate::resources::budget::{Outcome, Stop};
 use crate::semantics::facts::{self, fact_text};
 use crate::semantics::lts::state_space::StateSpace;
+use crate::semantics::neighbourhood::Neighbourhood;
 use crate::semantics::{Semantics, State};
 use crate::support::diagnostic::Diagnostic;
 use crate::support::intern::{OrderedMap, OrderedSet};
@@ -40,29 +41,10 @@ pub fn render(semantics: Semantics, number: usize, depth: usize, limit: usize) -
             "more than {limit} worlds surround state {number}, which is the limit; `--depth` draws fewer, and `--max-states` raises it"
         ))
     };
-    let (mut worlds, mut distances) = (OrderedSet::from_iter([state.world.clone()]), vec![0]);
-    // The members of each class of each agent, by their numbers.
-    let mut classes: OrderedMap<_, Vec<usize>> = OrderedMap::default();
-    let mut next = 0;
-    while let Some(world) = worlds.get_index(next).cloned() {
-        for agent in semantics.program.agent_ids() {
-            let class = semantics.knowledge.class(state.situation.frame, &[agent], &world)?;
-            let (all, members) = (&semantics.knowledge.worlds, classes.entry((agent, class.clone())).or_default());
-            members.push(next);
-            if members.len() == 1 && distances[next] < depth {
-                for near in all.each(&class, limit.saturating_add(1))? {
-                    worlds.insert(near?);
-                }
-                distances.resize(worlds.len(), distances[next] + 1);
-            }
-            if worlds.len() > limit {
-                return Err(too_many());
-            }
-        }
-        next += 1;
-    }
+    let Neighbourhood { worlds, classes } =
+        Neighbourhood::of(&mut semantics, &state, depth, limit)?.ok_or_else(too_many)?;
     let mut links: OrderedMap<(usize, usize), Vec<String>> = OrderedMap::default();
-    for ((agent, _), members) in &classes {
+    for (agent, members) in &classes {
         let pairs = members
             .iter()
             .enumerate()

@@ -7,6 +7,7 @@ pub mod game;
 mod inspect;
 mod reading;
 mod saved;
+pub mod snapshot;
 
 use rustc_hash::FxHashMap;
 
@@ -70,16 +71,20 @@ impl Simulator {
 
     /// The possible steps, numbered from 1.
     fn list(&mut self) -> Outcome<String> {
-        let (moves, (semantics, state)) = (self.moves()?, self.here());
-        let mut text = if moves.is_empty() {
-            "deadlock: no step is possible; `why` says what blocks each agent\n".to_owned()
-        } else {
-            String::new()
-        };
+        let titles = self.step_titles()?;
+        if titles.is_empty() {
+            return Ok("deadlock: no step is possible; `why` says what blocks each agent\n".to_owned());
+        }
+        Ok(titles.iter().enumerate().map(|(index, title)| format!("{:>5}) {title}\n", index + 1)).collect())
+    }
+
+    /// The possible steps in words.
+    fn step_titles(&mut self) -> Outcome<Vec<String>> {
+        let (moves, (semantics, state), mut distinct) = (self.moves()?, self.here(), Vec::new());
         let titles: Vec<String> = moves.iter().map(|made| offer_text(&mut semantics.program, made.offer)).collect();
         let mut namesakes = FxHashMap::<&str, usize>::default();
         titles.iter().for_each(|title| *namesakes.entry(title).or_default() += 1);
-        for (number, (made, title)) in moves.iter().zip(&titles).enumerate() {
+        for (made, title) in moves.iter().zip(&titles) {
             // Steps that read the same differ in where they lead.
             let moved = semantics
                 .control
@@ -96,9 +101,9 @@ impl Simulator {
                     )
                 })
                 .collect();
-            text += &format!("{:>5}) {title}{outcomes}\n", number + 1);
+            distinct.push(format!("{title}{outcomes}"));
         }
-        Ok(text)
+        Ok(distinct)
     }
 
     fn make(&mut self, made: &Move) -> Outcome<String> {
