@@ -41,10 +41,13 @@ impl Manager {
 
     /// Runs `job`, whose operations fail once `slice` has passed. It then gives nothing.
     pub fn for_at_most<T>(&self, slice: Duration, job: impl FnOnce() -> Outcome<T>) -> Outcome<Option<T>> {
-        self.meter.deadline.set(Instant::now().checked_add(slice));
+        let (outer, own) = (self.meter.deadline.get(), Instant::now() + slice);
+        let is_first = outer.is_none_or(|outer| own < outer);
+        self.meter.deadline.set(if is_first { Some(own) } else { outer });
         let result = job();
-        self.meter.deadline.set(None);
-        match (result, self.meter.is_overdue.replace(false)) {
+        self.meter.deadline.set(outer);
+        // The end of an enclosing slice is for its owner to handle.
+        match (result, is_first && self.meter.is_overdue.replace(false)) {
             (Err(Stop::Cancelled), true) => self.budget.check().map(|()| None),
             (result, _) => result.map(Some),
         }

@@ -9,6 +9,7 @@ mod inspect;
 mod meter;
 mod product;
 mod rebuild;
+mod sift;
 #[cfg(test)]
 pub mod testing;
 #[cfg(test)]

@@ -7,7 +7,14 @@ use std::sync::OnceLock;
 pub enum Method {
     /// The lazy engine's search.
     OnTheFly,
+    /// The search went first where the goal seemed nearest.
+    BestFirst,
+    /// A goal was false for good, because knowledge of facts is never lost without a `set`.
+    Persistence,
+    /// Only one of each class of symmetric initial valuations was tried.
     Symmetry,
+    /// The variable order was repaired by sifting.
+    Reordering,
     /// The global engine with every knowledge bit in the check's cone of influence.
     KnowledgeBits,
     /// The global engine with only some of them.
@@ -22,7 +29,9 @@ pub enum Method {
     Invariant,
     /// Fixpoints inside the reachable states.
     Forward,
+    /// A greatest fixpoint ran only on the steps that can lie on a cycle.
     CyclePruning,
+    /// One run stood in for a greatest fixpoint.
     LassoSearch,
     /// The fair cycles of the product with a Büchi automaton.
     FairCycles,
@@ -45,6 +54,9 @@ impl Method {
     pub fn name(self) -> &'static str {
         match self {
             Self::OnTheFly => "on-the-fly",
+            Self::BestFirst => "best-first",
+            Self::Persistence => "persistence",
+            Self::Reordering => "reordering",
             Self::Symmetry => "symmetry",
             Self::KnowledgeBits => "knowledge-bits",
             Self::Abstraction => "abstraction",

@@ -96,7 +96,14 @@ impl Reachability {
                 if idle == layer.edges.len() {
                     break;
                 }
-                let grown = manager.or(&set, &manager.and(&graph.post(edge, &set)?, within)?)?;
+                // An edge is several steps of the same agents, which often follow one another.
+                let (mut grown, mut fresh) = (set.clone(), set.clone());
+                while !fresh.is_empty() {
+                    let image = manager.and(&graph.post(edge, &fresh)?, within)?;
+                    let more = manager.or(&grown, &image)?;
+                    fresh = if more == grown { Bdd::False } else { image };
+                    grown = more;
+                }
                 idle = if grown == set { idle + 1 } else { 0 };
                 if idle == 0 {
                     set = self.saturate(graph, layers, first + 1, grown, within)?;

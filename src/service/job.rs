@@ -9,6 +9,7 @@ use crate::engine::direct::Direct;
 use crate::engine::global::Global;
 use crate::engine::interpreter::{Interpreter, Steps};
 use crate::engine::lazy::Lazy;
+use crate::engine::method::{Method, is_forced};
 use crate::language::model::check::Reading;
 use crate::language::model::formula::FormulaId;
 use crate::language::model::{Check, Program, PropId, lint};
@@ -17,8 +18,8 @@ use crate::language::syntax::ast::{Ast, Declaration};
 use crate::report::html::Signature;
 use crate::report::{CheckResult, KnowledgeUse};
 use crate::resources::budget::{Budget, Outcome};
-use crate::semantics::knowledge::order;
 use crate::semantics::knowledge::worlds::Worlds;
+use crate::semantics::knowledge::{order, reorder};
 use crate::semantics::system::System;
 use crate::semantics::{Semantics, StateEquality};
 use crate::support::diagnostic::Diagnostic;
@@ -284,12 +285,18 @@ impl Job {
         let mut tasks = self.tasks.iter();
         program.checks.retain(|_| tasks.next().is_some_and(|task| !task.is_interpreted));
         let suspects_faults = flow.suspects_faults(&mut program);
-        let semantics =
-            Semantics::new(program, Worlds::ordered(self.order(), budget)?, StateEquality::UpToBisimilarity)?;
+        let mut worlds = Worlds::ordered(self.order(), budget)?;
+        // The lazy engine goes on with the static order meanwhile. A user's own order is never changed.
+        let may_reorder = kind == EngineKind::Global && self.first_in_order.is_empty();
+        let is_reordered =
+            may_reorder && reorder::if_poor(&mut worlds, &program, is_forced(Method::Reordering.name()))?;
+        let semantics = Semantics::new(program, worlds, StateEquality::UpToBisimilarity)?;
         if kind == EngineKind::Global {
-            return Ok(Box::new(Global::new(semantics, flow.locals.len(), !self.options.lists_states)?));
+            let mut global = Global::new(semantics, flow.locals.len(), !self.options.lists_states)?;
+            global.is_reordered = is_reordered;
+            return Ok(Box::new(global));
         }
-        let mut lazy = Lazy::new(semantics);
+        let mut lazy = Lazy::for_checks(semantics, flow)?;
         if suspects_faults {
             lazy.look_for_faults(FAULT_SEARCH)?;
         }

@@ -12,7 +12,7 @@ use crate::reference::generate::systems;
 use crate::reference::linear::{Move, some_fair_run};
 use crate::reference::steps::{Event, Rules};
 use crate::reference::syntax::{Expr, System};
-use crate::support::{Folder, report_with, verdicts};
+use crate::support::{Folder, Output, report_with};
 
 /// Adds nothing to a model's behaviour, but makes the engines treat it as a large one: the lazy
 /// engine stops comparing relations as sets of pairs, and the global one uses counters.
@@ -178,10 +178,23 @@ impl Overlay<'_> {
 
 /// Asserts that `report`, which is on the model `text`, has the reference's verdicts, and traces that are its runs.
 pub fn assert_report_agrees(text: &str, system: &System, klts: &Klts, report: &Report, coverage: &mut Coverage) {
+    assert_json_agrees(
+        &format!("{text}\n{report}"),
+        system,
+        klts,
+        &serde_json::from_str(&report.to_json()).unwrap(),
+        coverage,
+    );
+}
+
+/// The same for a report in JSON. A failure prints `text`.
+fn assert_json_agrees(text: &str, system: &System, klts: &Klts, json: &Json, coverage: &mut Coverage) {
     let outcome = catch_unwind(AssertUnwindSafe(|| {
         let expected: Vec<bool> = system.checks.iter().map(|check| klts.verdict(check)).collect();
-        assert_eq!(verdicts(report), expected, "kltsym's verdicts are on the left");
-        let json: Json = serde_json::from_str(&report.to_json()).unwrap();
+        let verdicts: Vec<_> =
+            json["checks"].as_array().unwrap().iter().map(|check| check["verdict"].clone()).collect();
+        let words: Vec<_> = expected.iter().map(|verdict| Json::from(verdict.to_string())).collect();
+        assert_eq!(verdicts, words, "kltsym's verdicts are on the left");
         for ((check, verdict), result) in system.checks.iter().zip(expected).zip(json["checks"].as_array().unwrap()) {
             let trace = &result["trace"];
             coverage.verdicts[usize::from(verdict)] += 1;
@@ -195,7 +208,23 @@ pub fn assert_report_agrees(text: &str, system: &System, klts: &Klts, report: &R
             }
         }
     }));
-    assert!(outcome.is_ok(), "{text}\n{report}");
+    assert!(outcome.is_ok(), "{text}");
+}
+
+/// Verifies `system` with the methods `forced` that only large models need, and compares. Returns the methods
+/// of all verdicts, or none if the global engine does not take the model.
+pub fn assert_forced_agrees((system, klts): (&System, &Klts), suffix: &str, engine: &str, forced: &str) -> Vec<String> {
+    let text = format!("{system}{suffix}\n// KLTSYM_FORCE={forced} --engine {engine}");
+    let folder = Folder::with_model(&text);
+    let mut command = folder.command(&["verify", "model.pa", "--json", "--timeout", "60", "--engine", engine]);
+    let output = Output::of(command.env("KLTSYM_FORCE", forced).output().unwrap());
+    if format!("{}{}", output.stdout, output.stderr).contains("fragment") {
+        return Vec::new();
+    }
+    let json: Json = serde_json::from_str(&output.stdout).unwrap_or_else(|_| panic!("{text}\n{}", output.stderr));
+    assert_json_agrees(&text, system, klts, &json, &mut Coverage::default());
+    let methods = json["checks"].as_array().unwrap().iter().flat_map(|check| check["methods"].as_array().unwrap());
+    methods.map(|method| method.as_str().unwrap().to_owned()).collect()
 }
 
 /// Verifies `system`, followed by `suffix`, and compares. If `may_refuse`, the global engine need not take it.

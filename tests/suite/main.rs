@@ -14,6 +14,7 @@ mod exports;
 mod inference;
 mod language;
 mod linear;
+mod methods;
 mod page;
 mod playground;
 mod puzzles;

@@ -5,13 +5,12 @@
 
 use kltsym::EngineChoice;
 
-use crate::comparison::{Coverage, assert_agrees};
+use crate::comparison::{Coverage, assert_agrees, assert_forced_agrees};
 use crate::reference::checker::Klts;
 use crate::reference::dialect::{Dialect, Feature};
 use crate::reference::formulas::Formulas;
 use crate::reference::generate::{empty_system, observations, seeds};
 use crate::reference::syntax::{Agent, Expr, Indexed, Prefix, Process, System, Value, Variables};
-use crate::support::Folder;
 
 /// The image of each index. The identity comes first in a group.
 type Permutation = [usize; 3];
@@ -252,9 +251,8 @@ fn assert_notices(flaw: Flaw, count: u64) {
         for (checks, _) in found.take(if flaw == Flaw::Check { 4 } else { 1 }) {
             let (system, note) =
                 (System { checks: checks.into(), ..system.clone() }, format!("// {flaw:?}, seed {seed}"));
-            for engine in [EngineChoice::Global, EngineChoice::Lazy] {
-                assert_agrees((&system, &klts), &note, engine, true, &mut Coverage::default());
-            }
+            assert_agrees((&system, &klts), &note, EngineChoice::Global, true, &mut Coverage::default());
+            assert_forced_agrees((&system, &klts), &note, "lazy", "symmetry");
             telling += 1;
         }
     }
@@ -288,15 +286,16 @@ fn an_asymmetric_check_is_noticed() {
 
 #[test]
 fn symmetric_models_are_reduced_and_keep_their_verdicts() {
-    let mut reduced = 0;
+    let mut reduced = [0, 0];
     for seed in 0..seeds(60) {
         let mut family = Family::new(Flaw::None, seed);
         let mut system = family.system();
         let Some(klts) = Klts::of(&system) else { continue };
         system.checks = (0..3).flat_map(|_| family.checks(&klts).0).collect();
-        assert_agrees((&system, &klts), "", EngineChoice::Global, false, &mut Coverage::default());
-        let output = Folder::with_model(system.to_string()).run("verify model.pa --engine global -v");
-        reduced += usize::from(output.stderr.contains("symmetric"));
+        for (engine, reduced) in ["global", "lazy"].into_iter().zip(&mut reduced) {
+            let methods = assert_forced_agrees((&system, &klts), "", engine, "symmetry");
+            *reduced += usize::from(methods.iter().any(|method| method == "symmetry"));
+        }
     }
-    assert!(reduced > 30, "{reduced}");
+    assert!(reduced.iter().all(|&count| count > 30), "{reduced:?}");
 }

@@ -5,6 +5,7 @@
 //! So three-valued CTL on the two graphs is sound (Bruns and Godefroid). At full precision they coincide.
 
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
@@ -23,7 +24,7 @@ use crate::language::model::AgentId;
 use crate::language::model::pattern::{Pattern, StepLabel};
 use crate::resources::budget::Outcome;
 use crate::semantics::knowledge::unchanged;
-use crate::support::intern::{Id, OrderedMap};
+use crate::support::intern::{Id, OrderedMap, ids};
 
 /// The may or the must transitions.
 pub struct Transitions {
@@ -197,6 +198,9 @@ fn build(builder: &mut EdgeBuilder<'_>, events: &[Event], faults: &[GuardedFault
     let (manager, has_counters) = (builder.encoding.manager.clone(), builder.encoding.control_graph.has_counters());
     let (mut labelled, mut summaries) =
         (Graph::new(manager.clone(), builder.encoding.control_graph.node_count()), Vec::new());
+    let digits = ids(usize::MAX).zip(&builder.encoding.layout.counters);
+    let counters: BTreeMap<Var, AgentId> =
+        digits.filter_map(|(agent, digits)| Some((*digits.first()?, agent))).collect();
     for events in events.chunk_by(|first, second| first.source == second.source) {
         let mut edges = Vec::new();
         for event in events {
@@ -212,6 +216,11 @@ fn build(builder: &mut EdgeBuilder<'_>, events: &[Event], faults: &[GuardedFault
                 }
                 let counted = |agent: &AgentId| !builder.encoding.layout.counters[agent.index()].is_empty();
                 let mut agents: Vec<_> = event.receivers().chain([event.lead.agent]).filter(counted).collect();
+                // A hub's edges that write all over the order would make the relation of their one cluster wide.
+                let above = |var: Var| counters.range(..var).next_back().map(|(_, &agent)| agent);
+                if agents.len() == 1 && writes.len() == 1 {
+                    agents.extend(above(writes[0].0).filter(|&agent| agent != agents[0]));
+                }
                 agents.sort_unstable();
                 summaries.extend(own.iter().map(|edge| Summary {
                     edge: edge.clone(),

@@ -26,6 +26,9 @@ use crate::language::model::pattern::Pattern;
 use crate::resources::budget::{Outcome, Stop};
 use crate::support::intern::{Id, OrderedSet, ids};
 
+/// A goal of more cases than this is not split.
+const MOST_CASES: usize = 200;
+
 /// The states that fixpoints run in. Results mean nothing outside them.
 pub enum Universe {
     /// A fixed set that is closed under steps.
@@ -171,6 +174,9 @@ impl Checker<'_> {
             {
                 return Ok(truth);
             }
+            Formula::Until { hold, goal } if !truth && self.is_refuted_by_cases(side, (hold, goal), starts)? => {
+                return self.record(formula, side, &care, &self.everywhere(Bdd::False)).map(|()| true);
+            }
             // A growing set refutes once it meets a start that should stay out. A shrinking one does once it loses one.
             Formula::Until { hold, goal } if !truth => self.until(formula, side, (hold, goal), &care, &refutes)?,
             Formula::Always { hold, may_halt } if truth => {
@@ -182,6 +188,31 @@ impl Checker<'_> {
             return Ok(false);
         }
         Ok(!refutes(&self.solve(formula, side, &care)?[0])?)
+    }
+
+    /// Whether the goal of an until is a disjunction, none of whose cases can be reached from `starts`.
+    /// Backward from a single case, the sets speak of few agents and stay small.
+    fn is_refuted_by_cases(&mut self, side: Side, (hold, goal): (FormulaId, FormulaId), starts: &Bdd) -> Outcome<bool> {
+        if !matches!(&self.solved.universe, Universe::Closed(states) if states.iter().all(|set| *set == Bdd::True)) {
+            return Ok(false);
+        }
+        let formulas = &mut self.encoding.semantics.program.formulas;
+        let cases: Vec<FormulaId> = match (formulas[formulas.unsigned(goal)].clone(), formulas.unsigned(goal) == goal) {
+            (Formula::Or(parts), true) => parts.to_vec(),
+            (Formula::And(parts), false) => parts.iter().map(|&part| formulas.not(part)).collect(),
+            _ => return Ok(false),
+        };
+        let atoms = |case: &FormulaId| formulas.atoms(&[*case]).len();
+        if cases.len() > MOST_CASES || cases.iter().all(|case| atoms(case) == 1) {
+            return Ok(false);
+        }
+        let untils: Vec<_> = cases.into_iter().map(|goal| formulas.add(Formula::Until { hold, goal })).collect();
+        for until in untils {
+            if !self.settle(until, side, false, starts)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     fn known_at_start(&mut self, formula: FormulaId, side: Side, truth: bool) -> Bdd {

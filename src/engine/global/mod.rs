@@ -54,6 +54,8 @@ pub struct Global {
     portfolios: FxHashMap<Question, Portfolio>,
     /// For each formula that is decided, how.
     decided: FxHashMap<FormulaId, (Setup, Vec<Method>)>,
+    /// The order of the propositions is not the static one. It is only for reports.
+    pub is_reordered: bool,
 }
 
 impl Global {
@@ -79,7 +81,7 @@ impl Global {
 
     fn of(encoding: Encoding, representatives: Representatives) -> Outcome<Self> {
         let (solver, portfolios, decided) = Default::default();
-        let mut global = Self { encoding, representatives, solver, portfolios, decided };
+        let mut global = Self { encoding, representatives, solver, portfolios, decided, is_reordered: false };
         while !global.encoding.control_graph.faults.is_empty() && global.work_on(Question::Faults)?.is_none() {}
         Ok(global)
     }
@@ -130,6 +132,7 @@ impl Global {
                     let mut methods = self.solver.methods(encoding, &setup, formula);
                     methods.extend((rung == portfolio::Rung::Witnessed).then_some(Method::Refinement));
                     methods.extend((setup.starts != encoding.semantics.initial).then_some(Method::Symmetry));
+                    methods.extend(self.is_reordered.then_some(Method::Reordering));
                     self.decided.insert(formula, (setup, methods));
                 }
                 return Ok(Some(answer));

@@ -178,9 +178,10 @@ impl Portfolio {
         bits.extend(self.witnessed.iter().filter(|_| matches!(rung, Rung::Witnessed | Rung::Cheap)));
         bits.extend(if rung == Rung::Cheap { demand.cheap_bits(&encoding.factors) } else { Vec::new() });
         let tested = if matches!(rung, Rung::Oracles | Rung::Factors) { &[][..] } else { &demand.tested };
-        let mut precision = demand.keeping(bits, &[&demand.asked, tested]);
+        let asked = if rung == Rung::Factors { &[][..] } else { &demand.asked };
+        let mut precision = demand.keeping(bits, &[asked, tested]);
         if precision.bits.iter().any(|bit| !encoding.layout.bits.contains_key(bit)) {
-            precision = demand.keeping([], &[&demand.asked, tested]);
+            precision = demand.keeping([], &[asked, tested]);
         }
         precision.oracles.retain(|formula| encoding.layout.oracles.contains_key(formula));
         precision.bounds_by_factors = matches!(rung, Rung::Factors | Rung::Full) && !demand.is_met_by(&precision);

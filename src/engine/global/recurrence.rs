@@ -15,11 +15,14 @@ use crate::engine::graph::Edge;
 use crate::language::model::AgentId;
 use crate::resources::budget::Outcome;
 
+/// Each edge is tried against the set of states, unless nodes times edges exceed this.
+const MOST_WORK: usize = 20_000_000;
+
 /// An edge of a model with program counters, and what it does.
 pub struct Summary {
     pub edge: Edge,
     pub event: Event,
-    /// The agents in it that have more than one local term, in ascending order.
+    /// The agents whose counters it moves or writes beside, in ascending order. Edges cluster by them.
     pub agents: Vec<AgentId>,
     /// Each proposition or bit that it may write, the value if that is fixed, and whether it always does.
     pub writes: Vec<(Var, Option<bool>, bool)>,
@@ -28,6 +31,7 @@ pub struct Summary {
 /// For each of some edges with its guard, the part of the guard that their cycles inside `within` can take.
 pub fn recurrent_guards(manager: &Manager, edges: Vec<(&Summary, Bdd)>, within: &Bdd) -> Outcome<Vec<Bdd>> {
     let mut guards = vec![Bdd::False; edges.len()];
+    let within = if manager.size(within).saturating_mul(edges.len()) <= MOST_WORK { within } else { &Bdd::True };
     let mut live: Vec<_> =
         edges.into_iter().enumerate().map(|(index, (summary, guard))| (summary, (index, guard))).collect();
     loop {

@@ -15,7 +15,7 @@ use crate::resources::budget::Outcome;
 /// A formula at a node. For linear time, the rest of the formula is a state of its automaton.
 type Question = (FormulaId, NodeId, StateId);
 
-struct Search<'a> {
+struct BreadthFirst<'a> {
     lazy: &'a mut Lazy,
     queue: VecDeque<Question>,
     /// The states met so far, and those of them that wait in the queue.
@@ -24,10 +24,9 @@ struct Search<'a> {
 }
 
 impl Lazy {
-    pub(super) fn search_breadth_first(&mut self, formula: FormulaId, fuel: u64) -> Outcome<()> {
-        let initial = self.initial.clone();
-        let mut search = Search { lazy: self, queue: VecDeque::new(), states: FxHashMap::default(), fuel };
-        search.want(formula, NodeId::START, &initial)?;
+    pub(super) fn search_breadth_first(&mut self, formula: FormulaId, starts: &Bdd, fuel: u64) -> Outcome<()> {
+        let mut search = BreadthFirst { lazy: self, queue: VecDeque::new(), states: FxHashMap::default(), fuel };
+        search.want(formula, NodeId::START, starts)?;
         while let Some(key) = search.queue.pop_front().filter(|_| search.fuel > 0) {
             let waiting = std::mem::take(&mut search.states.entry(key).or_default().1);
             search.visit(key, waiting)?;
@@ -36,7 +35,7 @@ impl Lazy {
     }
 }
 
-impl Search<'_> {
+impl BreadthFirst<'_> {
     fn want(&mut self, formula: FormulaId, node: NodeId, set: &Bdd) -> Outcome<()> {
         let formulas = &self.lazy.semantics.program.formulas;
         if !formulas.is_temporal(formula) {

@@ -1,4 +1,7 @@
-//! Depth-first search for witnesses. It stops at each state as soon as the formula is settled there.
+//! Depth-first search for witnesses: local model checking (Stirling and Walker), on sets of valuations.
+//!
+//! It stops at each state as soon as the formula is settled there, and records only what a path that it
+//! has found proves. What needs all paths is left to `solve`.
 
 use rustc_hash::FxHashMap;
 
@@ -10,7 +13,7 @@ use crate::engine::linear::product::Pair;
 use crate::language::model::formula::{Formula, FormulaId};
 use crate::resources::budget::Outcome;
 
-struct Search<'a> {
+struct DepthFirst<'a> {
     lazy: &'a mut Lazy,
     fuel: u64,
     visited: FxHashMap<(FormulaId, NodeId), Bdd>,
@@ -20,9 +23,9 @@ struct Search<'a> {
     shuffle: Option<fastrand::Rng>,
 }
 
-/// An until or an always.
+/// An until, which is a least fixpoint, or with no goal an always, which is a greatest one.
 #[derive(Clone, Copy)]
-struct Quest {
+struct Fixpoint {
     formula: FormulaId,
     hold: FormulaId,
     goal: Option<FormulaId>,
@@ -30,7 +33,7 @@ struct Quest {
 }
 
 /// States on the current path.
-struct Frame {
+struct StackEntry {
     node: NodeId,
     set: Bdd,
     /// The edges still to try, the next one last.
@@ -42,20 +45,25 @@ struct Frame {
 }
 
 impl Lazy {
-    pub(super) fn search_depth_first(&mut self, formula: FormulaId, fuel: u64, seed: Option<u64>) -> Outcome<()> {
-        let initial = self.initial.clone();
-        let mut search = Search {
+    pub(super) fn search_depth_first(
+        &mut self,
+        formula: FormulaId,
+        starts: &Bdd,
+        fuel: u64,
+        seed: Option<u64>,
+    ) -> Outcome<()> {
+        let mut search = DepthFirst {
             lazy: self,
             fuel,
             visited: FxHashMap::default(),
             explored: FxHashMap::default(),
             shuffle: seed.map(fastrand::Rng::with_seed),
         };
-        search.probe(formula, NodeId::START, &initial)
+        search.probe(formula, NodeId::START, starts)
     }
 }
 
-impl Search<'_> {
+impl DepthFirst<'_> {
     fn spend(&mut self, steps: usize) -> bool {
         self.fuel = self.fuel.saturating_sub(steps as u64);
         self.fuel > 0
@@ -89,9 +97,11 @@ impl Search<'_> {
             _ if !formulas.is_temporal(formula) => self.lazy.evaluate(formula, node, set),
             _ if self.lazy.semantics.program.is_linear_time(formula) => self.explore_product(formula, node, set),
             Formula::Until { hold, goal } => {
-                self.dive(Quest { formula, hold, goal: Some(goal), may_halt: false }, node, set)
+                self.search_fixpoint(Fixpoint { formula, hold, goal: Some(goal), may_halt: false }, node, set)
             }
-            Formula::Always { hold, may_halt } => self.dive(Quest { formula, hold, goal: None, may_halt }, node, set),
+            Formula::Always { hold, may_halt } => {
+                self.search_fixpoint(Fixpoint { formula, hold, goal: None, may_halt }, node, set)
+            }
             _ => {
                 let open = self.first_visit(formula, node, set)?;
                 if !open.is_empty() {
@@ -156,99 +166,103 @@ impl Search<'_> {
         Ok(())
     }
 
-    fn dive(&mut self, quest: Quest, node: NodeId, set: &Bdd) -> Outcome<()> {
+    /// Searches from `set` for a path to the goal, or without one for a lasso or a deadlock.
+    fn search_fixpoint(&mut self, fixpoint: Fixpoint, node: NodeId, set: &Bdd) -> Outcome<()> {
         let manager = self.lazy.graph.manager.clone();
-        let mut path: Vec<Frame> = self.enter(quest, node, set)?.into_iter().collect();
+        if let Some(goal) = fixpoint.goal {
+            self.lazy.refute_by_persistence(fixpoint.formula, goal, node, set)?;
+        }
+        let mut path: Vec<StackEntry> = self.enter(fixpoint, node, set)?.into_iter().collect();
         let mut latest: FxHashMap<NodeId, usize> = FxHashMap::from_iter([(node, 0)]);
-        while let Some(frame) = path.last_mut() {
-            let open = manager.minus(&frame.set, &self.lazy.surely(quest.formula, true, frame.node))?;
-            let Some(index) = frame.untried.pop().filter(|_| !open.is_empty() && self.spend(1)) else {
-                match frame.earlier {
-                    Some(earlier) => latest.insert(frame.node, earlier),
-                    None => latest.remove(&frame.node),
+        while let Some(entry) = path.last_mut() {
+            let open = manager.minus(&entry.set, &self.lazy.surely(fixpoint.formula, true, entry.node))?;
+            let Some(index) = entry.untried.pop().filter(|_| !open.is_empty() && self.spend(1)) else {
+                match entry.earlier {
+                    Some(earlier) => latest.insert(entry.node, earlier),
+                    None => latest.remove(&entry.node),
                 };
                 path.pop();
-                path.last().map_or(Ok(()), |parent| self.pull(quest, parent))?;
+                path.last().map_or(Ok(()), |parent| self.pull(fixpoint, parent))?;
                 continue;
             };
-            frame.taken = index as usize;
-            let edge = &self.lazy.graph[frame.node].edges[frame.taken];
+            entry.taken = index as usize;
+            let edge = &self.lazy.graph[entry.node].edges[entry.taken];
             let (target, image) = (edge.target, self.lazy.graph.post(edge, &open)?);
             if image.is_empty() {
                 continue;
             }
-            if let (None, Some(&first)) = (quest.goal, latest.get(&target)) {
-                self.close_loop(quest, &path, first, &image)?;
+            if let (None, Some(&first)) = (fixpoint.goal, latest.get(&target)) {
+                self.close_loop(fixpoint, &path, first, &image)?;
             }
-            match self.enter(quest, target, &image)? {
-                Some(frame) => path.push(Frame { earlier: latest.insert(target, path.len()), ..frame }),
-                None => self.pull(quest, &path[path.len() - 1])?,
+            match self.enter(fixpoint, target, &image)? {
+                Some(entry) => path.push(StackEntry { earlier: latest.insert(target, path.len()), ..entry }),
+                None => self.pull(fixpoint, &path[path.len() - 1])?,
             }
         }
         Ok(())
     }
 
-    /// Settles what can be settled at `node` itself. The frame holds the states that need a step.
-    fn enter(&mut self, quest: Quest, node: NodeId, set: &Bdd) -> Outcome<Option<Frame>> {
+    /// Settles what can be settled at `node` itself. The entry holds the states that need a step.
+    fn enter(&mut self, fixpoint: Fixpoint, node: NodeId, set: &Bdd) -> Outcome<Option<StackEntry>> {
         let manager = self.lazy.graph.manager.clone();
-        let mut set = self.first_visit(quest.formula, node, set)?;
-        if let Some(goal) = quest.goal.filter(|_| !set.is_empty()) {
+        let mut set = self.first_visit(fixpoint.formula, node, set)?;
+        if let Some(goal) = fixpoint.goal.filter(|_| !set.is_empty()) {
             self.probe(goal, node, &set)?;
             let reached = manager.and(&set, &self.lazy.surely(goal, true, node))?;
-            self.lazy.raise(quest.formula, node, &reached)?;
+            self.lazy.raise(fixpoint.formula, node, &reached)?;
             set = manager.minus(&set, &reached)?;
         }
-        self.probe(quest.hold, node, &set)?;
-        set = manager.minus(&set, &self.lazy.surely(quest.hold, false, node))?;
+        self.probe(fixpoint.hold, node, &set)?;
+        set = manager.minus(&set, &self.lazy.surely(fixpoint.hold, false, node))?;
         if set.is_empty() || !self.spend(1) {
             return Ok(None);
         }
         self.lazy.expand(node, &set)?;
-        if quest.may_halt {
-            let halted = self.lazy.graph.stuck(node, &self.holding(quest, node, &set)?)?;
-            self.lazy.raise(quest.formula, node, &halted)?;
+        if fixpoint.may_halt {
+            let halted = self.lazy.graph.stuck(node, &self.holding(fixpoint, node, &set)?)?;
+            self.lazy.raise(fixpoint.formula, node, &halted)?;
         }
         let untried = self.in_order((0..self.lazy.graph[node].edges.len() as u32).rev().collect());
-        Ok(Some(Frame { node, set, untried, taken: 0, earlier: None }))
+        Ok(Some(StackEntry { node, set, untried, taken: 0, earlier: None }))
     }
 
-    fn holding(&self, quest: Quest, node: NodeId, set: &Bdd) -> Outcome<Bdd> {
-        self.lazy.graph.manager.and(set, &self.lazy.surely(quest.hold, true, node))
+    fn holding(&self, fixpoint: Fixpoint, node: NodeId, set: &Bdd) -> Outcome<Bdd> {
+        self.lazy.graph.manager.and(set, &self.lazy.surely(fixpoint.hold, true, node))
     }
 
-    /// The states of `frame` that hold on and whose taken edge leads into `set`.
-    fn back(&self, quest: Quest, frame: &Frame, set: &Bdd) -> Outcome<Bdd> {
-        let edge = &self.lazy.graph[frame.node].edges[frame.taken];
-        self.lazy.graph.pre(edge, &self.holding(quest, frame.node, &frame.set)?, set)
+    /// The states of `entry` that hold on and whose taken edge leads into `set`.
+    fn back(&self, fixpoint: Fixpoint, entry: &StackEntry, set: &Bdd) -> Outcome<Bdd> {
+        let edge = &self.lazy.graph[entry.node].edges[entry.taken];
+        self.lazy.graph.pre(edge, &self.holding(fixpoint, entry.node, &entry.set)?, set)
     }
 
-    /// Carries what is settled at the end of the taken edge back to `frame`.
-    fn pull(&mut self, quest: Quest, frame: &Frame) -> Outcome<()> {
-        let settled = self.lazy.surely(quest.formula, true, self.lazy.graph[frame.node].edges[frame.taken].target);
+    /// Carries what is settled at the end of the taken edge back to `entry`.
+    fn pull(&mut self, fixpoint: Fixpoint, entry: &StackEntry) -> Outcome<()> {
+        let settled = self.lazy.surely(fixpoint.formula, true, self.lazy.graph[entry.node].edges[entry.taken].target);
         if settled.is_empty() {
             return Ok(());
         }
-        self.lazy.raise(quest.formula, frame.node, &self.back(quest, frame, &settled)?)
+        self.lazy.raise(fixpoint.formula, entry.node, &self.back(fixpoint, entry, &settled)?)
     }
 
     /// Settles the states that can go round for ever, from where `image` meets the path to its end.
-    fn close_loop(&mut self, quest: Quest, path: &[Frame], mut first: usize, image: &Bdd) -> Outcome<()> {
+    fn close_loop(&mut self, fixpoint: Fixpoint, path: &[StackEntry], mut first: usize, image: &Bdd) -> Outcome<()> {
         let manager = self.lazy.graph.manager.clone();
         while !manager.intersects(&path[first].set, image)? {
             let Some(earlier) = path[first].earlier.filter(|_| self.spend(1)) else { return Ok(()) };
             first = earlier;
         }
-        let mut entry = self.holding(quest, path[first].node, &path[first].set)?;
-        while !entry.is_empty() {
-            let (mut set, mut sets) = (entry.clone(), Vec::new());
-            for frame in path[first..].iter().rev() {
-                set = self.back(quest, frame, &set)?;
-                sets.push((frame.node, set.clone()));
+        let mut looping = self.holding(fixpoint, path[first].node, &path[first].set)?;
+        while !looping.is_empty() {
+            let (mut set, mut sets) = (looping.clone(), Vec::new());
+            for entry in path[first..].iter().rev() {
+                set = self.back(fixpoint, entry, &set)?;
+                sets.push((entry.node, set.clone()));
             }
-            if set == entry {
-                return self.lazy.raise_together(quest.formula, sets);
+            if set == looping {
+                return self.lazy.raise_together(fixpoint.formula, sets);
             }
-            entry = if self.spend(sets.len()) { set } else { Bdd::False };
+            looping = if self.spend(sets.len()) { set } else { Bdd::False };
         }
         Ok(())
     }

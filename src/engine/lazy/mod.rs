@@ -6,14 +6,18 @@
 mod breadth;
 mod depth;
 mod follow;
+mod guided;
 mod runs;
+mod shortcuts;
 mod solve;
+
+use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 
 use super::bounds::Bounds;
 use super::graph::{Edge, Graph, NodeId, Update};
-use super::method::Method;
+use super::method::{Method, is_forced};
 use super::witness::Solution;
 use super::{Engine, Statistics};
 use crate::bdd::Bdd;
@@ -31,6 +35,10 @@ const FIRST_FUEL: u64 = 256;
 const DOUBLING_ROUNDS: u32 = 4;
 /// The searches that only make the first one fair get this fraction of its steps.
 const SIDE_SHARE: u64 = 8;
+/// Symmetry and best-first search cost more to start than the rounds before this one.
+const FIRST_CLEVER_ROUND: u32 = 2;
+/// Best-first search gets as much time as the other searches of its round, and this much more.
+const BEST_FIRST_GRACE: Duration = Duration::from_millis(5);
 
 pub struct Lazy {
     semantics: Semantics,
@@ -43,6 +51,7 @@ pub struct Lazy {
     explorations: FxHashMap<FormulaId, runs::Exploration>,
     /// Some pattern of the program tells `tau` steps apart, so their edges must not be merged.
     sees_through_tau: bool,
+    shortcuts: shortcuts::Shortcuts,
 }
 
 impl Lazy {
@@ -66,6 +75,7 @@ impl Lazy {
             bounds: Bounds::default(),
             explorations: FxHashMap::default(),
             sees_through_tau,
+            shortcuts: Default::default(),
         }
     }
 
@@ -82,8 +92,9 @@ impl Lazy {
     pub fn look_for_faults(&mut self, fuel: u64) -> Outcome<()> {
         let never =
             self.semantics.program.formulas.add(Formula::Until { hold: FormulaId::TRUE, goal: FormulaId::FALSE });
-        self.search_breadth_first(never, fuel)?;
-        self.search_depth_first(never, fuel, None)
+        let initial = self.initial.clone();
+        self.search_breadth_first(never, &initial, fuel)?;
+        self.search_depth_first(never, &initial, fuel, None)
     }
 
     /// Puts the steps of `set` into the graph.
@@ -158,8 +169,13 @@ impl Lazy {
         self.record(formula, node, &holding, &self.graph.manager.minus(&open, &holding)?)
     }
 
+    /// The initial valuations that a verdict on `formula` needs.
+    fn starts(&self, formula: FormulaId) -> &Bdd {
+        self.shortcuts.representatives(formula).unwrap_or(&self.initial)
+    }
+
     fn verdict(&self, formula: FormulaId) -> Outcome<Option<bool>> {
-        self.bounds.verdict(&self.graph.manager, &self.semantics.program.formulas, formula, &self.initial)
+        self.bounds.verdict(&self.graph.manager, &self.semantics.program.formulas, formula, self.starts(formula))
     }
 
     /// The initial valuations where `formula` holds, if it is settled on all of them.
@@ -169,18 +185,27 @@ impl Lazy {
         manager.implies(initial, &manager.or(&holding, &failing)?)?.then(|| manager.and(initial, &holding)).transpose()
     }
 
-    /// Works on `formula` for one round, or until there is an `answer`.
+    /// Works on `formula` from the valuations `starts` for one round, or until there is an `answer`.
     fn run_round<T>(
         &mut self,
         formula: FormulaId,
+        starts: &Bdd,
         round: u32,
         answer: fn(&Self, FormulaId) -> Outcome<Option<T>>,
     ) -> Outcome<Option<T>> {
         let fuel = FIRST_FUEL << (round + round.saturating_sub(DOUBLING_ROUNDS)).min(48);
-        self.search_depth_first(formula, fuel, None)?;
+        let (began, manager) = (Instant::now(), self.graph.manager.clone());
+        if is_forced(Method::BestFirst.name()) {
+            self.search_breadth_first(formula, starts, 1)?;
+            self.search_best_first(formula, fuel)?;
+        }
+        self.search_depth_first(formula, starts, fuel, None)?;
         if answer(self, formula)?.is_none() && round > 0 {
-            self.search_breadth_first(formula, fuel / SIDE_SHARE)?;
-            self.search_depth_first(formula, fuel / SIDE_SHARE, Some(u64::from(round)))?;
+            self.search_breadth_first(formula, starts, fuel / SIDE_SHARE)?;
+            self.search_depth_first(formula, starts, fuel / SIDE_SHARE, Some(u64::from(round)))?;
+        }
+        if answer(self, formula)?.is_none() && round >= FIRST_CLEVER_ROUND {
+            manager.for_at_most(began.elapsed() + BEST_FIRST_GRACE, || self.search_best_first(formula, 8 * fuel))?;
         }
         if answer(self, formula)?.is_none() {
             self.solve(formula)?;
@@ -191,21 +216,29 @@ impl Lazy {
 
 impl Engine for Lazy {
     fn advance(&mut self, formula: FormulaId, round: u32) -> Outcome<Option<bool>> {
-        self.run_round(formula, round, Self::verdict)
+        if round >= FIRST_CLEVER_ROUND || is_forced(Method::Symmetry.name()) {
+            self.find_symmetries()?;
+        }
+        self.run_round(formula, &self.starts(formula).clone(), round, Self::verdict)
     }
 
     fn locate(&mut self, formula: FormulaId, round: u32, limit: usize) -> Outcome<Option<Listing>> {
-        let holding = self.run_round(formula, round, Self::holding)?;
+        let holding = self.run_round(formula, &self.initial.clone(), round, Self::holding)?;
         holding.map(|set| Listing::of_valuations(&self.semantics, &set, limit)).transpose()
     }
 
     fn explain(&mut self, formula: FormulaId, verdict: bool) -> Outcome<Option<Trace>> {
-        let (world, plan) = self.plan(formula, verdict, &self.initial)?;
-        trace::follow(&mut self.semantics, world, plan)
+        let (world, plan) = self.plan(formula, verdict, self.starts(formula))?;
+        // A trace shows what every agent knows.
+        let unread = std::mem::take(&mut self.semantics.knowledge.unread);
+        let trace = trace::follow(&mut self.semantics, world, plan);
+        self.semantics.knowledge.unread = unread;
+        trace
     }
 
-    fn methods(&self, _formula: FormulaId) -> Vec<Method> {
-        vec![Method::OnTheFly]
+    fn methods(&self, formula: FormulaId) -> Vec<Method> {
+        let parts = self.semantics.program.formulas.subformulas(&[formula]);
+        [vec![Method::OnTheFly], self.shortcuts.taken(formula, &parts)].concat()
     }
 
     fn bytes(&self) -> u64 {

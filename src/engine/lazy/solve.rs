@@ -49,7 +49,8 @@ impl Lazy {
         Ok(())
     }
 
-    fn open_at(&self, formula: FormulaId, node: NodeId) -> Outcome<Bdd> {
+    /// The states of `node` where `formula` is asked and not settled.
+    pub(super) fn open_at(&self, formula: FormulaId, node: NodeId) -> Outcome<Bdd> {
         let manager = &self.graph.manager;
         let Some((table, position)) =
             self.bounds.table(formula).and_then(|table| Some((table, table.nodes.get_index_of(&node)?)))
@@ -166,17 +167,18 @@ impl Lazy {
 
     fn solve_until(&mut self, formula: FormulaId, hold: FormulaId, goal: FormulaId, open: &Open) -> Outcome<()> {
         let manager = self.graph.manager.clone();
-        let room = open.map(|node, set| manager.and(set, &self.surely(hold, true, node)))?;
+        let holding = open.map(|node, set| manager.and(set, &self.surely(hold, true, node)))?;
         let mut sure = Vec::new();
-        for ((&node, set), room) in open.nodes.iter().zip(&open.sets).zip(&room) {
-            let stepping = self.graph.pre_any(node, Pattern::Any, room, |next| Ok(self.surely(formula, true, next)))?;
+        for ((&node, set), holding) in open.nodes.iter().zip(&open.sets).zip(&holding) {
+            let stepping =
+                self.graph.pre_any(node, Pattern::Any, holding, |next| Ok(self.surely(formula, true, next)))?;
             sure.push(manager.or(&stepping, &manager.and(set, &self.surely(goal, true, node))?)?);
             self.raise(formula, node, &sure[sure.len() - 1])?;
         }
         let mut growth = Vec::new();
         Subgraph { graph: &self.graph, nodes: &open.nodes }.least_fixpoint(
             &mut sure,
-            &room,
+            &holding,
             &mut |position, set| {
                 growth.push((open.nodes[position], set.clone()));
                 Ok(true)
@@ -185,13 +187,13 @@ impl Lazy {
         growth.iter().try_for_each(|(node, set)| self.raise(formula, *node, set))?;
 
         let open = self.open(formula)?;
-        let room = open.map(|node, set| manager.and(set, &self.possibly(hold, true, node)))?;
+        let holding = open.map(|node, set| manager.and(set, &self.possibly(hold, true, node)))?;
         let mut possible = open.map(|node, set| {
             let escaping = self.escaping(formula, &open, node, &manager.and(set, &self.possibly(hold, true, node))?)?;
             manager.or(&escaping, &manager.and(set, &self.possibly(goal, true, node))?)
         })?;
         Subgraph { graph: &self.graph, nodes: &open.nodes }
-            .least_fixpoint(&mut possible, &room, &mut |_, _| Ok(true))?;
+            .least_fixpoint(&mut possible, &holding, &mut |_, _| Ok(true))?;
         self.refute(formula, &open, &possible)
     }
 

@@ -5,6 +5,7 @@ mod eval;
 mod interleave;
 pub mod order;
 mod relation;
+pub mod reorder;
 mod sweep;
 mod truth_table;
 mod view;
@@ -12,6 +13,7 @@ pub mod worlds;
 
 use std::rc::Rc;
 
+use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 
 use crate::bdd::{Bdd, Manager};
@@ -19,7 +21,7 @@ use crate::language::model::AgentId;
 use crate::language::model::formula::FormulaId;
 use crate::resources::budget::Outcome;
 use crate::semantics::vector::{VectorId, Vectors};
-use crate::support::intern::{Interner, id};
+use crate::support::intern::{Id, Interner, id};
 pub use relation::{RelationId, Relations, unchanged};
 use worlds::Worlds;
 
@@ -41,6 +43,8 @@ pub struct Knowledge {
     pub manager: Rc<Manager>,
     pub worlds: Worlds,
     pub relations: Relations,
+    /// The agents whose knowledge nothing will ask about. Steps leave their relations as they are.
+    pub unread: FixedBitSet,
     agents: usize,
     universes: Interner<UniverseId, Bdd>,
     vectors: Vectors<RelationId>,
@@ -61,6 +65,7 @@ impl Knowledge {
             manager: worlds.manager.clone(),
             relations: Relations::new(&worlds, domain_laws, canonical)?,
             worlds,
+            unread: FixedBitSet::new(),
             agents,
             universes: Interner::default(),
             vectors: Vectors::default(),
@@ -100,7 +105,7 @@ impl Knowledge {
         mut update: impl FnMut(&mut Relations, AgentId, RelationId) -> Outcome<RelationId>,
     ) -> Outcome<Frame> {
         let mut changes = smallvec::SmallVec::<[_; 4]>::new();
-        for agent in agents {
+        for agent in agents.into_iter().filter(|agent| !self.unread.contains(agent.index())) {
             let relation = self.relation(frame, agent);
             changes.push((agent, update(&mut self.relations, agent, relation)?));
         }
