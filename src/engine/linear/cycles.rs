@@ -10,6 +10,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::backward::Backward;
 use super::component::{Component, Interleaving, ProductEdge};
 use super::normal_form::LtlId;
 use crate::bdd::{Bdd, Manager};
@@ -145,8 +146,9 @@ impl FairHull {
                     Ok(allowance > 0)
                 })?;
             }
+            let backward = Backward::new(&subgraph, interleaving.is_some())?;
             for condition in constraints.conditions(component).into_iter().skip(self.progress.0) {
-                self.progress.1 |= enforce(&subgraph, component, constraints, condition)?;
+                self.progress.1 |= enforce(&graph, &backward, component, constraints, condition)?;
                 self.progress.0 += 1;
             }
             component.passes += 1;
@@ -191,13 +193,14 @@ fn decomposed(
 
 /// Drops the states that request `condition` but cannot reach a grant. Returns whether there were any.
 fn enforce(
-    subgraph: &Subgraph<'_>,
+    graph: &Graph,
+    backward: &Backward<'_>,
     component: &mut Component,
     constraints: &Constraints,
     condition: Condition,
 ) -> Outcome<bool> {
-    let manager = &subgraph.graph.manager;
-    let mut served = constraints.granting(subgraph.graph, component, condition)?;
+    let manager = &graph.manager;
+    let granting = constraints.granting(graph, component, condition)?;
     let unserved = |position: usize, served: &Bdd| {
         let requests = constraints.requests(condition, component.pairs[position].0);
         manager.and(&manager.minus(&component.sets[position], served)?, &requests)
@@ -205,11 +208,10 @@ fn enforce(
     let all_unserved = |served: &[Bdd]| {
         served.iter().enumerate().map(|(position, set)| unserved(position, set)).collect::<Outcome<Vec<_>>>()
     };
-    if all_unserved(&served)?.iter().all(Bdd::is_empty) {
+    if all_unserved(&granting)?.iter().all(Bdd::is_empty) {
         return Ok(false);
     }
-    subgraph.least_fixpoint(&mut served, &component.sets, &mut |_, _| Ok(true))?;
-    let dropped = all_unserved(&served)?;
+    let dropped = all_unserved(&backward.reaching(granting, &component.sets)?)?;
     component.sets = component
         .sets
         .iter()
