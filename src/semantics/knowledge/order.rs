@@ -15,7 +15,7 @@ use crate::language::model::flow::FlowAnalysis;
 use crate::language::model::formula::{Formula, FormulaId, Formulas};
 use crate::language::model::process::Prefix;
 use crate::language::model::value::Value;
-use crate::language::model::{Program, PropId};
+use crate::language::model::{AgentId, Program, PropId};
 use crate::support::intern::{Id, OrderedMap, OrderedSet, ids};
 
 /// A hyperedge this wide spans nearly everything in any order, so it says nothing.
@@ -59,10 +59,27 @@ pub fn for_program(program: &mut Program, flow: &FlowAnalysis) -> Vec<PropId> {
     let (mut order, idle): (Vec<_>, Vec<_>) = order.into_iter().map(PropId::new).partition(|prop| {
         used.contains(prop) || tied.contains(&prop.index()) || program.vocabulary.prop_count() <= WIDEST_EDGE
     });
+    let shared = written_by_most(program, flow);
+    order.sort_by_key(|prop| shared.contains(prop));
     order.extend(idle);
     // What every `set` gives a constant, such as whose turn it is, works as a program counter does.
     order.sort_by_key(|prop| fixed.len() < 2 || !fixed.iter().all(|targets| targets.contains(prop)));
     interleave::for_arithmetic(program, order)
+}
+
+/// The propositions that most agents set, and at least three. A step leaves the variables above its first alone, so
+/// below everything else these cost least.
+fn written_by_most(program: &Program, flow: &FlowAnalysis) -> FxHashSet<PropId> {
+    let mut writers: FxHashMap<PropId, FxHashSet<AgentId>> = FxHashMap::default();
+    for offer in flow.fired.iter().map(|&offer| &program[offer]) {
+        if let Prefix::Set(assignment) = offer.prefix {
+            for &(prop, _) in program.writes(assignment).iter() {
+                writers.entry(prop).or_default().insert(offer.agent);
+            }
+        }
+    }
+    let few = (program.agents.len() / 2).max(2);
+    writers.into_iter().filter(|(_, agents)| agents.len() > few).map(|(prop, _)| prop).collect()
 }
 
 /// The order for `count` propositions that have numbers but no names.
