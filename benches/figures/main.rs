@@ -3,6 +3,7 @@
 //! Arguments after `cargo bench --` go to `kltsym bench`. `KLTSYM_YARDSTICK` names the author's `cluedo.smv`.
 
 mod ispl;
+mod protocols;
 mod puzzles;
 
 use std::path::Path;
@@ -33,6 +34,16 @@ fn main() -> std::io::Result<ExitCode> {
         write(format!("nim-{piles}"), ispl::nim(piles))?;
     }
     write("generals-100".to_owned(), ispl::generals(100))?;
+    let write = |name: String, text: String| std::fs::write(generated.join(name + ".smv"), text);
+    for n in [4, 5, 6] {
+        write(format!("filter_lock-{n}"), protocols::filter_lock(n))?;
+    }
+    for n in [20, 25, 30] {
+        write(format!("prisoners-{n}"), protocols::prisoners(n))?;
+    }
+    for n in [16, 32] {
+        write(format!("alternating_bit-{n}"), protocols::alternating_bit(n))?;
+    }
     if let Some(yardstick) = std::env::var_os("KLTSYM_YARDSTICK") {
         std::fs::write(generated.join("cluedo.smv"), std::fs::read(yardstick)?)?;
     }

@@ -38,6 +38,8 @@ pub const EXAMPLES: &[Example] = bundle![
     "gossip",
     "bit_transmission",
     "filter_lock",
+    "prisoners",
+    "alternating_bit",
     "trains",
     "cluedo",
     "cluedo_family",
