@@ -26,8 +26,8 @@ use oxidd::{BooleanFunction, Function, Manager as _, ManagerRef};
 use oxidd_core::function::EdgeOfFunc;
 use oxidd_core::util::{Own, Ref};
 
+use crate::resources::address_space;
 use crate::resources::budget::{Budget, Outcome, Stop};
-use crate::resources::memory;
 use meter::Meter;
 
 /// A variable, numbered from the root.
@@ -91,7 +91,8 @@ impl Manager {
         let wanted = (budget.memory / BYTES_PER_NODE).clamp(FEWEST_NODES, 1 << 30);
         let mut capacities =
             std::iter::successors(Some(wanted), |&capacity| (capacity > FEWEST_NODES).then_some(capacity / 2));
-        let capacity = capacities.find(|&capacity| memory::can_reserve(MANAGER_BYTES + capacity * BYTES_PER_NODE));
+        let capacity =
+            capacities.find(|&capacity| address_space::can_reserve(MANAGER_BYTES + capacity * BYTES_PER_NODE));
         let capacity = capacity
             .ok_or_else(|| Stop::Limit("the limit on address space (`ulimit -v`) is too low".to_owned()))?
             as usize;

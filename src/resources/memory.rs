@@ -2,8 +2,6 @@
 
 use sysinfo::{Process, ProcessRefreshKind, ProcessesToUpdate, System};
 
-pub use super::address_space::can_reserve;
-
 /// The default limit is half of the machine's memory, but at most this.
 const DEFAULT_MEMORY: u64 = 8 << 30;
 

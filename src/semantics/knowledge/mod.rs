@@ -6,9 +6,9 @@ mod interleave;
 pub mod order;
 mod relation;
 pub mod reorder;
+mod restriction;
 mod sweep;
 mod truth_table;
-mod view;
 pub mod worlds;
 
 use std::rc::Rc;
@@ -49,7 +49,7 @@ pub struct Knowledge {
     universes: Interner<UniverseId, Bdd>,
     vectors: Vectors<RelationId>,
     truths: FxHashMap<(FormulaId, eval::Dependence, UniverseId, Bdd), Bdd>,
-    views: view::Views,
+    restrictions: restriction::Restrictions,
     sweeps: sweep::Sweeps,
 }
 
@@ -70,7 +70,7 @@ impl Knowledge {
             universes: Interner::default(),
             vectors: Vectors::default(),
             truths: FxHashMap::default(),
-            views: Default::default(),
+            restrictions: Default::default(),
             sweeps: Default::default(),
         })
     }
@@ -126,6 +126,6 @@ impl Knowledge {
 
     /// The number of remembered results, a measure of the memory that they take.
     pub fn remembered(&self) -> usize {
-        self.truths.len() + self.views.len() + self.relations.len()
+        self.truths.len() + self.restrictions.len() + self.relations.len()
     }
 }

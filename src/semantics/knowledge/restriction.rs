@@ -36,15 +36,15 @@ pub(super) struct Restriction {
 
 /// What is remembered, by scope.
 #[derive(Default)]
-pub(super) struct Views {
-    views: FxHashMap<(RelationId, UniverseId, Bdd), Rc<Restriction>>,
+pub(super) struct Restrictions {
+    by_relation: FxHashMap<(RelationId, UniverseId, Bdd), Rc<Restriction>>,
     agreements: FxHashMap<(Bdd, Bdd), Bdd>,
     is_single: FxHashMap<Bdd, bool>,
 }
 
-impl Views {
+impl Restrictions {
     pub fn len(&self) -> usize {
-        self.views.len()
+        self.by_relation.len()
     }
 }
 
@@ -52,7 +52,7 @@ impl Knowledge {
     /// Whether `scope` is one world.
     pub(super) fn is_single(&mut self, scope: &Bdd) -> bool {
         *self
-            .views
+            .restrictions
             .is_single
             .entry(scope.clone())
             .or_insert_with(|| self.manager.is_point(scope, self.worlds.vars.len()))
@@ -61,14 +61,14 @@ impl Knowledge {
     /// `relation` on the universe of `frame`, restricted to `scope`.
     pub(super) fn restriction(&mut self, relation: RelationId, frame: Frame, scope: &Bdd) -> Outcome<Rc<Restriction>> {
         let key = (relation, frame.universe, scope.clone());
-        if let Some(restriction) = self.views.views.get(&key) {
+        if let Some(restriction) = self.restrictions.by_relation.get(&key) {
             return Ok(restriction.clone());
         }
         let restriction = Rc::new(match self.restriction_from_coarser(relation, frame, scope)? {
             Some(restriction) => restriction,
             None => self.restriction_from_factors(relation, frame, scope)?,
         });
-        self.views.views.insert(key, restriction.clone());
+        self.restrictions.by_relation.insert(key, restriction.clone());
         Ok(restriction)
     }
 
@@ -86,7 +86,7 @@ impl Knowledge {
             let Some(truth) = self.manager.decided(set, scope)? else { return Ok(None) };
             learned.push(self.manager.signed(set, truth));
             coarser = *origin;
-            if let Some(restriction) = self.views.views.get(&(coarser, frame.universe, scope.clone())) {
+            if let Some(restriction) = self.restrictions.by_relation.get(&(coarser, frame.universe, scope.clone())) {
                 break restriction;
             }
         };
@@ -179,14 +179,14 @@ impl Knowledge {
     /// Agreement on the undecided factors; if that is large, only with the primed world in `scope`.
     fn agreement_from(&mut self, restriction: &Restriction, scope: &Bdd) -> Outcome<Bdd> {
         let key = (self.relations.agreement(&restriction.undecided)?, scope.clone());
-        if let Some(agreement) = self.views.agreements.get(&key) {
+        if let Some(agreement) = self.restrictions.agreements.get(&key) {
             return Ok(agreement.clone());
         }
         let agreement = match self.manager.size(&key.0) > 16 * self.worlds.vars.len() {
             true => self.manager.and(&key.0, &self.manager.rename(scope, |var| var + 1)?)?,
             false => key.0.clone(),
         };
-        self.views.agreements.insert(key, agreement.clone());
+        self.restrictions.agreements.insert(key, agreement.clone());
         Ok(agreement)
     }
 
