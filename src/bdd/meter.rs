@@ -41,7 +41,9 @@ impl Manager {
 
     /// Runs `job`, whose operations fail once `slice` has passed. It then gives nothing.
     pub fn for_at_most<T>(&self, slice: Duration, job: impl FnOnce() -> Outcome<T>) -> Outcome<Option<T>> {
-        let (outer, own) = (self.meter.deadline.get(), Instant::now() + slice);
+        // A slice too long for the clock has no end.
+        let Some(own) = Instant::now().checked_add(slice) else { return job().map(Some) };
+        let outer = self.meter.deadline.get();
         let is_first = outer.is_none_or(|outer| own < outer);
         self.meter.deadline.set(if is_first { Some(own) } else { outer });
         let result = job();
