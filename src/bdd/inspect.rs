@@ -3,6 +3,7 @@
 use num_bigint::BigUint;
 use oxidd::bcdd::BCDDFunction;
 use oxidd::{BooleanFunction, Function, HasLevel, Manager as _, ManagerRef, Node};
+use oxidd_core::LevelView;
 use oxidd_rules_bdd::complement_edge::EdgeTag;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -109,6 +110,11 @@ impl Manager {
     /// The number of nodes.
     pub fn size(&self, f: &Bdd) -> usize {
         self.function(f).node_count()
+    }
+
+    /// For each variable, the nodes that are allocated now, garbage included.
+    pub fn nodes_by_variable(&self) -> Vec<usize> {
+        self.store.with_manager_shared(|store| store.levels().map(|level| level.len()).collect())
     }
 
     /// The variables that `f` depends on, in ascending order.

@@ -63,7 +63,7 @@ pub fn run(Arguments { suite, nusmv, smcdel, mcmas, output, shard, fresh }: Argu
     output::print(&table::text(&rows))?;
     output::remark(&format!("wrote {}.csv, .json and .svg", stem.display()));
     if rows.iter().any(|row| row.disagreement.is_some()) {
-        output::remark("the tools disagree");
+        output::remark("the tools disagree, with each other or with an expected verdict");
         return Ok(Status::Unexpected);
     }
     stop.map_or(Ok(Status::AsExpected), |stop| Err(stop.into()))

@@ -41,6 +41,7 @@ pub fn run(Arguments { model, formula, solving, json }: Arguments) -> Result<Sta
     let options = Options { formulas: vec![formula], lists_states: true, ..Options::default() };
     let report = solving.prepare(&model, options, &mut monitor)?.run(&mut monitor, &mut |_, _| {})?;
     let check = &report.checks[0];
+    report.diagnosis.sentences().iter().for_each(|sentence| output::remark(&format!("note: {sentence}")));
     let listing = check.listing.as_ref().ok_or_else(|| Stop::Limit(check.reason.clone().unwrap_or_default()))?;
     if json {
         let reading = check.knowledge.map(|knowledge| knowledge.chosen.unwrap_or_default().name());

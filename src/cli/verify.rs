@@ -20,6 +20,10 @@ use crate::support::write;
 
 /// The progress display appears only for work that takes longer.
 const QUIET_TIME: Duration = Duration::from_millis(300);
+/// After this long, the progress display says what is growing and what to try.
+const LONG_TIME: Duration = Duration::from_secs(2);
+/// A check that stays open for this long holds back the later results no more.
+const PATIENCE: Duration = Duration::from_secs(1);
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -39,6 +43,9 @@ pub struct Arguments {
     /// Show the sizes of the graphs and BDDs, and the peak memory
     #[arg(long)]
     stats: bool,
+    /// Print the results in the model's order, even if a hard check holds the later ones back
+    #[arg(long)]
+    in_order: bool,
     /// Print one JSON object, with all traces
     #[arg(long)]
     pub json: bool,
@@ -94,7 +101,7 @@ fn status_of(report: &Report) -> Status {
 }
 
 pub fn run(arguments: Arguments) -> Result<Status> {
-    let Arguments { model, checks, formulas, solving, trace, stats, json, html, strategy } = arguments;
+    let Arguments { model, checks, formulas, solving, trace, stats, in_order, json, html, strategy } = arguments;
     let inputs: Vec<&Path> = [model.path.as_path()].into_iter().chain(solving.order.as_deref()).collect();
     ensure!(html.is_none() || html != strategy, "`--html` and `--strategy` name the same file");
     html.iter().chain(&strategy).try_for_each(|path| write::check_target(path, &inputs))?;
@@ -102,14 +109,21 @@ pub fn run(arguments: Arguments) -> Result<Status> {
     let traces = if trace || json || html.is_some() { Traces::All } else { Traces::Unexpected };
     let options = Options { checks, formulas, traces, statistics: stats, ..Options::default() };
     let verification = solving.prepare(&model, options, &mut monitor)?;
-    let mut display =
-        LiveOutput { is_silent: json, all_traces: trace, shown: 0, name_width: None, spinner: None, failure: Ok(()) };
+    let mut display = LiveOutput {
+        is_silent: json,
+        all_traces: trace,
+        queue: Queue::new(in_order),
+        name_width: None,
+        spinner: None,
+        failure: Ok(()),
+    };
     let (started, page) = (monitor.started, html.map(|path| (path, verification.signature())));
     let report =
-        verification.run(&mut monitor, &mut |report, finished| display.update(report, finished, started.elapsed()));
+        verification.run(&mut monitor, &mut |report, is_final| display.update(report, is_final, started.elapsed()));
     display.spinner.take().inspect(ProgressBar::finish_and_clear);
     let report = report?;
-    display.show(&report, report.checks.len());
+    let rest = display.queue.due(&vec![true; report.checks.len()], started.elapsed());
+    display.show(&report, &rest);
     display.failure?;
     if json {
         output::print_raw(&(report.to_json() + "\n"))?
@@ -121,42 +135,93 @@ pub fn run(arguments: Arguments) -> Result<Status> {
     Ok(status_of(&report))
 }
 
-/// Prints the results in order as they come, and on a terminal what is going on meanwhile.
+/// The results that are not printed yet.
+struct Queue {
+    is_strict: bool,
+    is_shown: Vec<bool>,
+    /// The first one, and since when it is the first.
+    head: usize,
+    since: Duration,
+}
+
+impl Queue {
+    /// With `is_strict`, no result overtakes another.
+    fn new(is_strict: bool) -> Self {
+        Self { is_strict, is_shown: Vec::new(), head: 0, since: Duration::ZERO }
+    }
+
+    /// Takes out the results to print at the time `now`.
+    fn due(&mut self, is_final: &[bool], now: Duration) -> Vec<usize> {
+        self.is_shown.resize(is_final.len(), false);
+        let first = self.head;
+        self.head += is_final[first..].iter().take_while(|&&is_final| is_final).count();
+        let is_overdue = !self.is_strict && now > self.since + PATIENCE;
+        if self.head > first {
+            self.since = now;
+        }
+        let end = if is_overdue { is_final.len() } else { self.head };
+        (first..end).filter(|&check| is_final[check] && !std::mem::replace(&mut self.is_shown[check], true)).collect()
+    }
+}
+
+/// Prints the results as they come, and on a terminal what is going on meanwhile.
 struct LiveOutput {
     is_silent: bool,
     all_traces: bool,
-    shown: usize,
+    queue: Queue,
     name_width: Option<usize>,
     spinner: Option<ProgressBar>,
     failure: Result<()>,
 }
 
 impl LiveOutput {
-    fn update(&mut self, report: &Report, finished: usize, elapsed: Duration) {
+    fn update(&mut self, report: &Report, is_final: &[bool], elapsed: Duration) {
+        let due = self.queue.due(is_final, elapsed);
         match self.spinner.clone() {
-            Some(spinner) if finished > self.shown => spinner.suspend(|| self.show(report, finished)),
-            _ => self.show(report, finished),
+            Some(spinner) if !due.is_empty() => spinner.suspend(|| self.show(report, &due)),
+            _ => self.show(report, &due),
         }
         if elapsed > QUIET_TIME && std::io::stderr().is_terminal() {
-            let sizes = report
-                .statistics
-                .iter()
-                .map(|(engine, size)| format!(", {engine}: {} nodes, {} BDD nodes", size.nodes, size.peak_bdd_nodes));
-            let (total, sizes) = (report.checks.len(), sizes.collect::<String>());
-            let message =
-                format!("{} of {total} decided after {} s{sizes}", total - report.unknown(), elapsed.as_secs());
-            self.spinner.get_or_insert_with(ProgressBar::new_spinner).set_message(message);
+            self.spinner.get_or_insert_with(ProgressBar::new_spinner).set_message(progress_text(report, elapsed));
         }
     }
 
-    fn show(&mut self, report: &Report, finished: usize) {
+    fn show(&mut self, report: &Report, due: &[usize]) {
         let width = *self.name_width.get_or_insert_with(|| text::name_width(report));
-        for check in &report.checks[self.shown..finished] {
+        for check in due.iter().map(|&position| &report.checks[position]) {
             if !self.is_silent && self.failure.is_ok() {
                 let with_trace = self.all_traces || check.is_unexpected() || check.expected.is_none();
                 self.failure = output::print(&text::check(check, width, with_trace));
             }
         }
-        self.shown = finished;
+    }
+}
+
+fn progress_text(report: &Report, elapsed: Duration) -> String {
+    let (total, open) = (report.checks.len(), report.unknown());
+    let mut text = format!("{} of {total} decided after {} s", total - open, elapsed.as_secs());
+    if elapsed > LONG_TIME && open > 0 {
+        text.extend(report.diagnosis.sentences().iter().map(|sentence| format!("\n  {sentence}")));
+    }
+    text
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_result_overtakes_only_a_check_that_stays_open_and_is_printed_once() {
+        let at = Duration::from_millis;
+        let mut queue = Queue::new(false);
+        assert_eq!(queue.due(&[true, false, true, false], at(500)), [0]);
+        assert!(queue.due(&[true, false, true, false], at(1400)).is_empty());
+        assert_eq!(queue.due(&[true, false, true, false], at(1600)), [2]);
+        assert_eq!(queue.due(&[true, false, true, true], at(1610)), [3]);
+        assert_eq!(queue.due(&[true; 4], at(1620)), [1]);
+
+        let mut strict = Queue::new(true);
+        assert!(strict.due(&[false, true], at(9000)).is_empty());
+        assert_eq!(strict.due(&[true, true], at(9010)), [0, 1]);
     }
 }

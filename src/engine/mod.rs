@@ -7,6 +7,7 @@ mod fixpoint;
 pub mod games;
 pub mod global;
 mod graph;
+pub mod growth;
 pub mod interpreter;
 pub mod lazy;
 mod linear;
@@ -25,6 +26,7 @@ use crate::resources::budget::{Outcome, Stop};
 use crate::semantics::listing::Listing;
 use crate::support::source::Span;
 use crate::trace::Trace;
+use growth::Growth;
 use method::Method;
 
 /// The error for a model that the global engine cannot decide, for the `cause` at `span`.
@@ -54,6 +56,11 @@ pub trait Engine {
     fn bytes(&self) -> u64;
 
     fn statistics(&self) -> Statistics;
+
+    /// What has grown in the work on the `open` formulas.
+    fn growth(&self, _open: &[FormulaId]) -> Growth {
+        Growth { bdd_nodes: self.statistics().peak_bdd_nodes, ..Growth::default() }
+    }
 }
 
 /// The size of an engine's work so far.

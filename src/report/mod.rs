@@ -1,5 +1,6 @@
 //! The results of a verification, and their forms: text, JSON and HTML.
 
+pub mod diagnosis;
 pub mod html;
 mod json;
 pub mod markup;
@@ -22,6 +23,7 @@ use crate::support::intern::OrderedMap;
 use crate::support::words::shortened;
 use crate::trace::Trace;
 use crate::trace::strategy::Strategy;
+use diagnosis::Diagnosis;
 
 /// Whether a property holds in every initial state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -113,15 +115,16 @@ pub struct Report {
     pub(crate) time: Duration,
     pub(crate) statistics: OrderedMap<&'static str, Statistics>,
     pub(crate) peak_memory: Option<u64>,
+    pub(crate) diagnosis: Diagnosis,
 }
 
 impl Report {
     pub(crate) fn new(model: &str, checks: Vec<CheckResult>, warnings: Vec<Diagnostic>, uses_f_or_g: bool) -> Self {
-        let (time, statistics, peak_memory) = Default::default();
-        Self { checks, model: model.to_owned(), warnings, uses_f_or_g, time, statistics, peak_memory }
+        let (time, statistics, peak_memory, diagnosis) = Default::default();
+        Self { checks, model: model.to_owned(), warnings, uses_f_or_g, time, statistics, peak_memory, diagnosis }
     }
 
-    /// What a reader might take the verdicts to say, and they do not.
+    /// What a reader might take the verdicts to say and they do not, and why some are missing.
     pub(crate) fn notes(&self) -> Vec<String> {
         let doubtful = self.checks.iter().filter(|check| check.overlooks_inference());
         let names: Vec<_> = doubtful.map(|check| format!("`{}`", check.name)).collect();
@@ -131,7 +134,12 @@ impl Report {
                 shortened(&names.join(", "), 100)
             )
         });
-        self.uses_f_or_g.then(|| SOME_RUN.to_owned()).into_iter().chain(ignorance).collect()
+        self.uses_f_or_g
+            .then(|| SOME_RUN.to_owned())
+            .into_iter()
+            .chain(ignorance)
+            .chain(self.diagnosis.sentences())
+            .collect()
     }
 
     pub(crate) fn unexpected(&self) -> usize {

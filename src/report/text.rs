@@ -111,6 +111,10 @@ pub fn summary(report: &Report) -> String {
     let mut text = format!("{tallies} in {}\n", duration_text(report.time));
     text.extend(report.notes().iter().map(|note| format!("{} {note}\n", painted(STRONG, "note:"))));
     for (engine, statistics) in &report.statistics {
+        if matches!(report.diagnosis.growth.get(engine), Some(None)) {
+            text += &format!("{engine} engine: no sizes yet\n");
+            continue;
+        }
         text += &format!(
             "{engine} engine: {}, {}, {}, {} at the peak, {} in the largest initial set\n",
             counted(statistics.nodes, "node"),

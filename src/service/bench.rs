@@ -78,3 +78,26 @@ impl Benchmark {
         Ok(Results { rows, stem, stop })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::resources::thread::with_deep_stack;
+    use crate::service::Options;
+    use crate::service::input::Model;
+    use crate::service::job::Job;
+
+    #[test]
+    fn every_question_of_the_project_resolves_in_its_model() {
+        let suite = Suite::read(&Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/questions.toml"), 0).unwrap();
+        assert_eq!(suite.points.len(), 45);
+        for point in suite.points {
+            let constants: Vec<_> = point.constants.iter().map(|(name, &value)| (name.as_str(), value)).collect();
+            let model = Model::open(&point.file, &constants).unwrap_or_else(|error| panic!("{}: {error}", point.name));
+            let options = Options { formulas: point.formula.into_iter().collect(), ..Options::default() };
+            let job =
+                with_deep_stack(|| Job::new(model, options)).unwrap_or_else(|error| panic!("{}: {error}", point.name));
+            assert!(job.tasks.len() == 1 && point.expected.is_some(), "{}", point.name);
+        }
+    }
+}

@@ -1,7 +1,8 @@
 //! What one worker decides its tasks with: an engine, and an interpreter that gets its steps in the same way.
 
 use super::Traces;
-use super::job::{EngineKind, Job};
+use super::job::{EngineKind, Job, Task};
+use crate::engine::growth::Growth;
 use crate::engine::interpreter::{Answer, Evidence, Interpreter};
 use crate::engine::{Engine, Statistics};
 use crate::resources::budget::{Budget, Outcome, Stop};
@@ -93,6 +94,20 @@ impl<'a> Decider<'a> {
             .map(|engine| engine.bytes())
             .chain(self.interpreter.iter().map(Interpreter::bytes))
             .sum()
+    }
+
+    /// What has grown in the work on the `open` tasks.
+    pub fn growth(&self, open: &[&Task]) -> Growth {
+        let formulas: Vec<_> = open.iter().filter(|task| !task.is_interpreted).map(|task| task.formula).collect();
+        let mut growth = match &self.engine {
+            Some(Ok(engine)) if !formulas.is_empty() => engine.growth(&formulas),
+            _ => Growth::default(),
+        };
+        if let Some(interpreter) = self.interpreter.as_ref().filter(|_| formulas.len() < open.len()) {
+            let Statistics { nodes, peak_bdd_nodes, .. } = interpreter.statistics();
+            (growth.state_sets, growth.bdd_nodes) = (nodes, growth.bdd_nodes + peak_bdd_nodes);
+        }
+        growth
     }
 
     pub fn statistics(&self) -> Statistics {

@@ -120,8 +120,8 @@ impl Job {
         let (mut warnings, Model { name, mut content, .. }) = (model.warnings().to_vec(), model);
         let origin = if options.lists_states { "FORMULA" } else { "--formula" };
         let (mut tasks, engines): (Vec<Task>, _) = match &mut content {
-            Content::System(processes) => {
-                let System { program, flow } = &mut **processes;
+            Content::System(system) => {
+                let System { program, flow } = &mut **system;
                 program.default_reading = options.knowledge.or(program.default_reading);
                 let names: Vec<_> = program.checks.iter().map(|check| check.name.clone()).collect();
                 let chosen = select(&name, &names, &options)?;
@@ -190,10 +190,10 @@ impl Job {
 
     /// The agents and subjects that traces speak of.
     pub fn signature(&self) -> Signature {
-        let Content::System(processes) = &self.content else {
+        let Content::System(system) = &self.content else {
             return Signature { agents: Vec::new(), subjects: self.prop_names() };
         };
-        let program = &processes.program;
+        let program = &system.program;
         let subjects = program.vocabulary.variables().map(|subject| subject.name(&program.ast));
         Signature {
             agents: program.agent_ids().map(|agent| program.agent_name(agent)).collect(),
@@ -201,11 +201,19 @@ impl Job {
         }
     }
 
+    /// The names that `-D` can give a value.
+    pub fn constant_names(&self) -> Vec<String> {
+        match &self.content {
+            Content::System(system) => system.program.ast.constant_names(),
+            Content::Puzzle(_) => Vec::new(),
+        }
+    }
+
     /// The names of the propositions that users can see.
     fn prop_names(&self) -> Vec<String> {
         match &self.content {
-            Content::System(processes) => {
-                ids(processes.program.vocabulary.prop_count()).map(|prop| processes.program.prop_name(prop)).collect()
+            Content::System(system) => {
+                ids(system.program.vocabulary.prop_count()).map(|prop| system.program.prop_name(prop)).collect()
             }
             Content::Puzzle(puzzle) => puzzle.variables.iter().map(i64::to_string).collect(),
         }
@@ -245,7 +253,7 @@ impl Job {
     pub fn order(&self) -> &[PropId] {
         self.order.get_or_init(|| {
             let automatic = match &self.content {
-                Content::System(processes) => order::for_program(&mut processes.program.clone(), &processes.flow),
+                Content::System(system) => order::for_program(&mut system.program.clone(), &system.flow),
                 Content::Puzzle(puzzle) => {
                     let roots: Vec<_> = puzzle.jobs.iter().map(|job| job.formula).chain([puzzle.law]).collect();
                     order::for_formulas(puzzle.prop_count, &puzzle.formulas, &roots)
@@ -279,7 +287,7 @@ impl Job {
     pub fn start(&self, kind: EngineKind, budget: &Budget) -> Outcome<Box<dyn Engine>> {
         let System { program, flow } = match &self.content {
             Content::Puzzle(puzzle) => return Ok(Box::new(Direct::new((**puzzle).clone(), self.order(), budget)?)),
-            Content::System(processes) => &**processes,
+            Content::System(system) => &**system,
         };
         let mut program = program.clone();
         let mut tasks = self.tasks.iter();

@@ -19,6 +19,7 @@ pub mod interactive;
 mod job;
 pub mod simulation;
 mod supervisor;
+mod turns;
 pub mod verification;
 mod worker;
 

@@ -1,13 +1,15 @@
 //! Starts the engines, collects their answers, and calls the rest unknown when a limit is reached.
 
 use std::sync::Arc;
-use std::sync::mpsc::{Sender, channel};
+use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::{Duration, Instant};
 
+use super::EngineChoice;
 use super::job::{EngineKind, Job, Task};
 use super::worker::{Event, SharedScheduler, Worker};
 use crate::engine::interpreter::{Answer, Evidence};
 use crate::engine::method::Method;
+use crate::report::diagnosis::Diagnosis;
 use crate::report::{CheckResult, Report, Verdict};
 use crate::resources::budget::{Outcome, Stop};
 use crate::resources::monitor::Monitor;
@@ -16,6 +18,8 @@ use crate::support::diagnostic::Diagnostic;
 
 /// The second engine starts after this long at the latest.
 const TIME_ALONE: Duration = Duration::from_millis(100);
+/// After a limit, the engines have this long to send their last figures. Else those from between two turns stand.
+const TIME_TO_MEASURE: Duration = Duration::from_millis(150);
 
 struct Supervisor<'a> {
     job: Arc<Job>,
@@ -29,23 +33,28 @@ struct Supervisor<'a> {
     is_final: Vec<bool>,
 }
 
-/// Answers `job`. `progress` sees the report as it grows, and how many results at its start are final.
+/// Answers `job`. `progress` sees the report as it grows, and which of its results are final.
 pub fn supervise(
     job: Job,
     monitor: &mut Monitor,
-    progress: &mut dyn FnMut(&Report, usize),
+    progress: &mut dyn FnMut(&Report, &[bool]),
 ) -> Result<Report, Diagnostic> {
     let (events, inbox) = channel();
     let pending = |task: &Task| CheckResult {
         knowledge: task.knowledge,
         ..CheckResult::pending(&task.name, task.expected, job.engines.0.name())
     };
-    let report = Report::new(
+    let mut report = Report::new(
         &job.name,
         job.tasks.iter().map(pending).collect(),
         job.warnings.clone(),
         job.tasks.iter().any(|task| task.uses_f_or_g),
     );
+    report.diagnosis = Diagnosis {
+        constants: job.constant_names(),
+        is_engine_forced: job.options.engine != EngineChoice::Auto && job.engines.0 != EngineKind::Direct,
+        ..Diagnosis::default()
+    };
     let (scheduler, is_final) = (SharedScheduler::new(job.tasks.len()), vec![false; job.tasks.len()]);
     let mut supervisor =
         Supervisor { reserve: job.engines.1, job: Arc::new(job), monitor, scheduler, events, report, is_final };
@@ -64,13 +73,17 @@ pub fn supervise(
             }
             supervisor.scheduler.lock().cut_long_turns();
             finished += supervisor.is_final[finished..].iter().take_while(|&&is_final| is_final).count();
-            progress(&supervisor.report, finished);
+            progress(&supervisor.report, &supervisor.is_final);
         }
         Ok(())
     };
     let ended = run();
     supervisor.scheduler.lock().close();
-    supervisor.conclude(ended, started.elapsed())
+    let waited = started.elapsed();
+    if !matches!(ended, Err(Stop::Fault(_))) && supervisor.report.unknown() > 0 {
+        supervisor.collect_last_figures(&inbox);
+    }
+    supervisor.conclude(ended, waited)
 }
 
 impl Supervisor<'_> {
@@ -90,6 +103,7 @@ impl Supervisor<'_> {
             events: self.events.clone(),
         };
         let events = self.events.clone();
+        self.report.diagnosis.growth.insert(kind.name(), None);
         tracing::info!(engine = kind.name(), "starting");
         thread::spawn(move || worker.run(), move |result| _ = events.send((slot, Event::Ended(result))))
     }
@@ -126,13 +140,19 @@ impl Supervisor<'_> {
                 let check = &mut self.report.checks[task];
                 if check.verdict == Verdict::Unknown {
                     check.reason = Some(stop.to_string());
+                    self.report.diagnosis.stop = Some(stop);
                 }
                 self.spawn_second_engine()?;
             }
             Event::Measured(statistics) => _ = self.report.statistics.insert(engine, statistics),
+            Event::Grew(growth) => _ = self.report.diagnosis.growth.insert(engine, Some(growth)),
+            Event::Finished => {}
             Event::WantsHelp => self.spawn_second_engine()?,
             Event::Ended(result) => {
                 self.scheduler.lock().slots[slot].is_working = false;
+                if matches!(result, Err(Stop::Outside(_) | Stop::Bug(_))) {
+                    self.report.diagnosis.growth.shift_remove(engine);
+                }
                 match result {
                     Ok(()) => {}
                     Err(Stop::Outside(cause)) if slot > 0 => tracing::info!("{}", cause.message()),
@@ -140,12 +160,28 @@ impl Supervisor<'_> {
                     Err(stop) => {
                         let open = self.report.checks.iter_mut().filter(|check| check.verdict == Verdict::Unknown);
                         open.for_each(|check| _ = check.reason.get_or_insert_with(|| stop.to_string()));
+                        self.report.diagnosis.stop = Some(stop);
                         self.spawn_second_engine()?;
                     }
                 }
             }
         }
         Ok(())
+    }
+
+    /// Waits a moment for the engines that a limit has stopped in the middle of a turn.
+    fn collect_last_figures(&mut self, inbox: &Receiver<(usize, Event)>) {
+        let deadline = Instant::now() + TIME_TO_MEASURE;
+        let mut awaited: Vec<bool> = self.scheduler.lock().slots.iter().map(|slot| slot.is_working).collect();
+        while awaited.contains(&true)
+            && let Ok((slot, event)) = inbox.recv_timeout(deadline.saturating_duration_since(Instant::now()))
+        {
+            match event {
+                Event::Measured(_) | Event::Grew(_) => _ = self.handle(slot, event),
+                Event::Finished | Event::Ended(_) => awaited[slot] = false,
+                _ => {}
+            }
+        }
     }
 
     fn conclude(mut self, ended: Outcome<()>, waited: Duration) -> Result<Report, Diagnostic> {
@@ -160,8 +196,17 @@ impl Supervisor<'_> {
                 check.time = waited;
             }
         }
+        let mut results = self.report.checks.iter().zip(&self.is_final);
+        if results.any(|(check, is_final)| check.verdict == Verdict::Unknown && !is_final) {
+            self.report.diagnosis.stop = stop.or(self.report.diagnosis.stop.take());
+        } else {
+            self.report.diagnosis = Diagnosis::default();
+        }
         self.report.time = self.monitor.started.elapsed();
         if self.job.options.statistics {
+            for &engine in self.report.diagnosis.growth.keys() {
+                self.report.statistics.entry(engine).or_default();
+            }
             self.monitor.measure();
             self.report.peak_memory = Some(self.monitor.peak_memory);
         } else {

@@ -35,7 +35,7 @@ pub fn verify(model: &Model, options: &Options) -> Result<Report, Diagnostic> {
 pub enum Verification {
     Ready(Box<Job>),
     /// A limit came while the model was loading. Every check of the report is unknown.
-    Stopped(Report),
+    Stopped(Box<Report>),
 }
 
 impl Verification {
@@ -55,7 +55,7 @@ impl Verification {
                 }
                 checks.iter_mut().for_each(|check| check.reason = Some(stop.to_string()));
                 let report = Report::new(&name, checks, Vec::new(), false);
-                Ok(Self::Stopped(Report { time: monitor.started.elapsed(), ..report }))
+                Ok(Self::Stopped(Box::new(Report { time: monitor.started.elapsed(), ..report })))
             }
             job => Ok(Self::Ready(Box::new(job?))),
         }
@@ -76,11 +76,11 @@ impl Verification {
         }
     }
 
-    /// Runs the engines. `progress` sees the report as it grows, and how many results at its start are final.
-    pub fn run(self, monitor: &mut Monitor, progress: &mut dyn FnMut(&Report, usize)) -> Result<Report, Diagnostic> {
+    /// Runs the engines. `progress` sees the report as it grows, and which of its results are final.
+    pub fn run(self, monitor: &mut Monitor, progress: &mut dyn FnMut(&Report, &[bool])) -> Result<Report, Diagnostic> {
         match self {
             Self::Ready(job) => supervise(*job, monitor, progress),
-            Self::Stopped(report) => Ok(report),
+            Self::Stopped(report) => Ok(*report),
         }
     }
 }

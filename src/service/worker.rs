@@ -1,48 +1,60 @@
 //! One engine's thread. It takes turns on the open tasks, so that a hard one holds no other up.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 use std::sync::mpsc::Sender;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::decider::Decider;
 use super::job::{EngineKind, Job};
+use super::turns::{FAIRNESS, Turn, Turns};
 use crate::engine::Statistics;
+use crate::engine::growth::Growth;
 use crate::engine::interpreter::{Answer, Evidence};
 use crate::resources::budget::{Budget, Outcome, Stop};
 
-/// A turn that lasts longer is cut short if other tasks wait. Each cut doubles it.
-const FIRST_SLICE: Duration = Duration::from_secs(1);
-/// Turns go to the task that has had the least time, in these units. Small jobs thus go in one order.
-const FAIRNESS: Duration = Duration::from_millis(100);
 /// After this round the first engine asks for the second.
 const ROUNDS_ALONE: u32 = 1;
 /// While the global engine runs, the lazy one may use this fraction of the memory.
 const LAZY_SHARE: u64 = 4;
+/// Between two measurements of growth a worker works at least this many times as long as one takes.
+const WORK_PER_MEASUREMENT: u32 = 100;
 /// On interpreted tasks both engines do much the same work, so the lazy one rests so many times as long as it has worked.
 const LAZY_REST: u32 = 6;
 
 pub enum Event {
-    Answered { task: usize, answer: Answer, time: Duration },
-    Explained { task: usize, evidence: Box<Outcome<Evidence>> },
-    GaveUp { task: usize, stop: Stop },
+    Answered {
+        task: usize,
+        answer: Answer,
+        time: Duration,
+    },
+    Explained {
+        task: usize,
+        evidence: Box<Outcome<Evidence>>,
+    },
+    GaveUp {
+        task: usize,
+        stop: Stop,
+    },
     Measured(Statistics),
+    Grew(Growth),
+    /// It has sent its last figures. Freeing its memory may take a while yet.
+    Finished,
     WantsHelp,
     Ended(Outcome<()>),
 }
 
-struct Turn {
+/// A turn that is under way.
+struct Running {
     task: usize,
-    since: Instant,
+    /// When it is cut short, if another task is still open.
+    until: Option<Instant>,
 }
 
 pub struct Slot {
     pub kind: EngineKind,
     pub budget: Budget,
     pub is_working: bool,
-    turn: Option<Turn>,
-    slice: Duration,
+    turn: Option<Running>,
 }
 
 /// What the workers and their supervisor share.
@@ -68,14 +80,13 @@ impl SharedScheduler {
 
 impl Scheduler {
     pub fn add_slot(&mut self, kind: EngineKind, budget: Budget) -> usize {
-        self.slots.push(Slot { kind, budget, is_working: true, turn: None, slice: FIRST_SLICE });
+        self.slots.push(Slot { kind, budget, is_working: true, turn: None });
         self.slots.len() - 1
     }
 
     pub fn cut_long_turns(&mut self) {
         for slot in self.slots.iter_mut().filter(|_| self.open > 1) {
-            if slot.turn.take_if(|turn| turn.since.elapsed() > slot.slice).is_some() {
-                slot.slice *= 2;
+            if slot.turn.take_if(|turn| turn.until.is_some_and(|until| Instant::now() > until)).is_some() {
                 slot.budget.set_cancelled(true);
             }
         }
@@ -86,14 +97,11 @@ impl Scheduler {
         self.slots.iter().for_each(|slot| slot.budget.set_cancelled(true));
     }
 
-    /// Gives `slot` a turn on `task`, or with none a time in which nobody cuts in.
-    fn begin(&mut self, slot: usize, task: Option<usize>) -> bool {
-        if let Slot { kind: EngineKind::Lazy, turn: Some(ended), slice, .. } = &mut self.slots[slot] {
-            // Its rounds grow by themselves, and only one that is stuck needs cutting.
-            *slice = (ended.since.elapsed() * 8).max(*slice);
-        }
-        let may_begin = !self.is_closed && task.is_none_or(|task| !self.answered[task]);
-        self.slots[slot].turn = task.filter(|_| may_begin).map(|task| Turn { task, since: Instant::now() });
+    /// Gives `slot` a `turn`, or with none a time in which nobody cuts in.
+    fn begin(&mut self, slot: usize, turn: Option<&Turn>) -> bool {
+        let may_begin = !self.is_closed && turn.is_none_or(|turn| !self.answered[turn.task]);
+        let running = |turn: &Turn| Running { task: turn.task, until: turn.slice.map(|slice| Instant::now() + slice) };
+        self.slots[slot].turn = turn.filter(|_| may_begin).map(running);
         self.slots[slot].budget.set_cancelled(self.is_closed);
         may_begin
     }
@@ -136,30 +144,41 @@ impl Worker {
     pub fn run(&self) -> Outcome<()> {
         let started = Instant::now();
         let mut decider = Decider::new(&self.job, self.kind, &self.budget)?;
-        let mut spent = vec![Duration::ZERO; self.job.tasks.len()];
-        let mut setup = started.elapsed();
-        let mut queue: BinaryHeap<_> = (0..spent.len()).map(|task| Reverse((0, 0, task))).collect();
-        while let Some(Reverse((_, round, task))) = queue.pop() {
-            self.make_room(&decider)?;
-            if !self.scheduler.lock().wants(self.slot, task) {
+        let ended = self.take_turns(&mut decider, started.elapsed());
+        self.send_growth(&decider);
+        self.send_statistics(&decider);
+        self.send(Event::Finished);
+        ended
+    }
+
+    /// The time for the `setup` counts for the first answer.
+    fn take_turns(&self, decider: &mut Decider<'_>, mut setup: Duration) -> Outcome<()> {
+        let (mut turns, mut next_measurement) = (Turns::new(self.job.tasks.len()), Instant::now());
+        self.send_statistics(decider);
+        loop {
+            if Instant::now() >= next_measurement {
+                let began = Instant::now();
+                self.send_growth(decider);
+                next_measurement = began + FAIRNESS.max(began.elapsed() * WORK_PER_MEASUREMENT);
+            }
+            let Some(turn) = turns.take(|task| self.scheduler.lock().wants(self.slot, task)) else { return Ok(()) };
+            self.make_room(decider)?;
+            if !self.scheduler.lock().wants(self.slot, turn.task) {
                 continue;
             }
-            let turn = Instant::now();
+            let (task, round, began) = (turn.task, turn.round, Instant::now());
             let prepared = decider.prepare(task);
-            if !self.scheduler.lock().begin(self.slot, Some(task)) {
+            if !self.scheduler.lock().begin(self.slot, Some(&turn)) {
                 continue;
             }
             let answer = prepared.and_then(|()| decider.advance(task, round));
-            spent[task] += turn.elapsed();
-            if self.job.options.statistics || round > ROUNDS_ALONE {
-                self.send(Event::Measured(decider.statistics()));
-            }
-            tracing::debug!(engine = self.kind.name(), check = self.job.tasks[task].name, round, took = ?turn.elapsed());
-            let share = spent[task].div_duration_f32(FAIRNESS) as u64;
+            let took = began.elapsed();
+            self.send_statistics(decider);
+            tracing::debug!(engine = self.kind.name(), check = self.job.tasks[task].name, round, ?took);
             match answer {
                 Ok(Some(answer)) => {
                     if self.scheduler.lock().claim(self.slot, task) {
-                        let (verdict, time) = (answer.verdict, spent[task] + std::mem::take(&mut setup));
+                        let (verdict, time) = (answer.verdict, turns.spent(task) + took + std::mem::take(&mut setup));
                         self.send(Event::Answered { task, answer, time });
                         self.send(Event::Explained { task, evidence: decider.explain(task, verdict).into() });
                     }
@@ -168,21 +187,33 @@ impl Worker {
                     if round == ROUNDS_ALONE {
                         self.send(Event::WantsHelp);
                     }
-                    queue.push(Reverse((share, round + 1, task)));
-                    if round >= ROUNDS_ALONE
-                        && queue.iter().all(|Reverse((.., task))| self.job.tasks[*task].is_interpreted)
-                    {
-                        self.rest(turn.elapsed() * LAZY_REST)?;
+                    turns.put_back(turn, took, true);
+                    if round >= ROUNDS_ALONE && turns.waiting().all(|task| self.job.tasks[task].is_interpreted) {
+                        self.rest(took * LAZY_REST)?;
                     }
                 }
-                Err(Stop::Cancelled) => queue.push(Reverse((share, round, task))),
+                Err(Stop::Cancelled) => turns.put_back(turn, took, false),
                 Err(stop @ (Stop::Limit(_) | Stop::Memory)) => self.send(Event::GaveUp { task, stop }),
                 // The second engine may still take other tasks.
                 Err(Stop::Outside(cause)) if self.slot > 0 => tracing::info!("{}", cause.message()),
                 Err(stop) => return Err(stop),
             }
         }
-        Ok(())
+    }
+
+    fn send_statistics(&self, decider: &Decider<'_>) {
+        if self.job.options.statistics {
+            self.send(Event::Measured(decider.statistics()));
+        }
+    }
+
+    fn send_growth(&self, decider: &Decider<'_>) {
+        let answered = self.scheduler.lock().answered.clone();
+        let open: Vec<_> =
+            self.job.tasks.iter().zip(answered).filter(|(_, is_answered)| !is_answered).map(|(task, _)| task).collect();
+        if !open.is_empty() {
+            self.send(Event::Grew(decider.growth(&open)));
+        }
     }
 
     /// Whether this is the lazy engine, and the global one is at work too.

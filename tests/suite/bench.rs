@@ -79,6 +79,17 @@ fn a_disagreement_fails() {
 }
 
 #[test]
+fn a_formula_is_held_to_its_expected_verdict() {
+    let folder = setup("[[model]]\nfile = 'model.pa'\nformula = 'AG false'\nexpected = false", AGREES);
+    folder.run("bench suite.toml --nusmv ./peer").exits(0);
+    assert!(rows(&folder).len() == 1 && rows(&folder)[0]["verdicts"] == serde_json::json!(["false"]));
+    folder.write("suite.toml", folder.read("suite.toml").replace("AG false", "AG true"));
+    folder.run("bench suite.toml").exits(1).says(&["DISAGREES: the formula is true, but should be false"]);
+    folder.write("suite.toml", "[[model]]\nfile = 'model.pa'\nexpected = true");
+    folder.run("bench suite.toml").exits(2).says(&["suite.toml:3:12", "`formula`"]);
+}
+
+#[test]
 fn a_crash_or_a_time_out_is_a_row() {
     let suite = format!(
         "timeout = 2\n{SUITE}[[model]]\nfile = 'endless.pa'\npeers = false\n[[model]]\nname = 'bad'\nfile = 'peer'\npeers = false"

@@ -94,6 +94,38 @@ fn limits_keep_the_verdicts_reached_and_give_the_reason() {
 }
 
 #[test]
+fn an_unknown_says_what_grew_and_what_to_try() {
+    let folder = Folder::with_model(format!("const STEP = 1; {ENDLESS}"));
+    let grown = ["the lazy engine has grown to", "situations (process terms: at least", "for A)", "`-D` (STEP)"];
+    let output = folder.run("verify model.pa --engine lazy --max-memory 100M --json").exits(3).says(&grown);
+    let report = output.says(&["`--engine auto`", "a larger `--max-memory`"]).json();
+    assert_eq!(report["checks"][1]["reason"], "the memory limit was reached");
+    assert_eq!(folder.run("verify model.pa --check easy --json").exits(0).json()["notes"], serde_json::json!([]));
+}
+
+#[test]
+fn the_statistics_have_an_engine_that_a_limit_has_stopped() {
+    let folder = Folder::with_model("prop a[1..60], b[1..60]; init true; check huge: exists i in 1..60: a[i] & b[i];");
+    folder.write("order", (1..=60).map(|index| format!("a[{index}]\n")).collect::<String>());
+    let output = folder.run("verify model.pa --order order --engine global --max-memory 100M --stats");
+    output.exits(3).says(&["global engine: ", "an `--order`"]);
+}
+
+#[test]
+#[cfg(unix)]
+fn an_easy_check_is_printed_while_an_endless_one_before_it_runs() {
+    let folder = Folder::with_model(ENDLESS);
+    let arguments = ["verify", "model.pa", "--formula", "AG !deadlock", "--formula", "<a> true", "--max-memory", "3G"];
+    let mut child = folder.command(&arguments).spawn().unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
+    let first = lines.next().unwrap();
+    rustix::process::kill_process(rustix::process::Pid::from_child(&child), rustix::process::Signal::INT).unwrap();
+    assert!(first.starts_with("<a> true      true"), "{first}");
+    assert!(lines.next().unwrap().starts_with("AG !deadlock  unknown  interrupted"));
+    assert_eq!(child.wait().unwrap().code(), Some(3));
+}
+
+#[test]
 fn a_limit_ends_a_single_huge_bdd_operation_and_other_checks_get_their_turn() {
     let folder = Folder::with_model(
         "prop a[1..60], b[1..60]; init true; check huge: exists i in 1..60: a[i] & b[i]; check easy: a[1] | !a[1];",

@@ -45,6 +45,8 @@ fn run(folder: &Folder, line: &str) -> String {
             folder.write(file, folder.run_with(arguments).exits(0).stdout);
             return String::new();
         }
+        // On a busy machine one result may overtake another.
+        ["kltsym", "verify", arguments @ ..] => folder.run_with(&[&["verify", "--in-order"], arguments].concat()),
         ["kltsym", arguments @ ..] => folder.run_with(arguments),
         _ => panic!("cannot run `{line}`"),
     };

@@ -18,6 +18,7 @@ use super::factors::{BitId, Factors};
 use super::precision::FEW_COMPOUNDS;
 use crate::bdd::Var;
 use crate::engine::control_graph::{ControlGraph, Event};
+use crate::engine::growth::Meaning;
 use crate::language::model::formula::FormulaId;
 use crate::language::model::process::Prefix;
 use crate::language::model::vocabulary::digits_for;
@@ -120,6 +121,18 @@ impl Layout {
             }
         }
         layout
+    }
+
+    /// What each variable stands for.
+    pub fn meanings(&self, semantics: &Semantics, factors: &Factors) -> impl Iterator<Item = (Var, Meaning)> {
+        let props = self.props.iter().enumerate().map(|(prop, &var)| (var, Meaning::Prop(PropId::new(prop as _))));
+        let bits = self.bits.iter().map(|(&bit, &var)| (var, Meaning::Knowledge(factors[bit].agent)));
+        let oracles = self.oracles.iter().filter_map(|(&formula, &var)| {
+            operator(&semantics.program.formulas, formula).map(|(group, _)| (var, Meaning::Knowledge(group[0])))
+        });
+        let counters = self.counters.iter().zip(semantics.program.agent_ids());
+        let digits = counters.flat_map(|(digits, agent)| digits.iter().map(move |&var| (var, Meaning::Process(agent))));
+        props.chain(bits).chain(oracles).chain(digits)
     }
 
     /// The literals that give the counter of `agent` a `value`.

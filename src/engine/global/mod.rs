@@ -28,12 +28,14 @@ mod precision;
 mod recurrence;
 mod solver;
 
+use std::collections::BTreeSet;
 use std::collections::hash_map::Entry;
 use std::time::Instant;
 
 use rustc_hash::FxHashMap;
 
 use super::control_graph::ControlGraph;
+use super::growth::Growth;
 use super::method::{Method, is_forced};
 use super::symmetry::Representatives;
 use super::{Engine, Statistics};
@@ -163,6 +165,16 @@ impl Engine for Global {
 
     fn bytes(&self) -> u64 {
         self.encoding.manager.bytes()
+    }
+
+    fn growth(&self, open: &[FormulaId]) -> Growth {
+        let Encoding { semantics, factors, layout, manager, .. } = &self.encoding;
+        let questions = open.iter().flat_map(|&formula| [Question::Verdict(formula), Question::Where(formula)]);
+        let portfolios = questions.filter_map(|question| self.portfolios.get(&question));
+        let bits: BTreeSet<_> = portfolios.flat_map(|portfolio| &portfolio.demand.full.bits).collect();
+        let owners = bits.into_iter().map(|&bit| factors[bit].agent).collect();
+        Growth::of_bdds(&semantics.program, manager, layout.meanings(semantics, factors))
+            .with_bits(&semantics.program, owners)
     }
 
     fn statistics(&self) -> Statistics {

@@ -17,6 +17,7 @@ use rustc_hash::FxHashMap;
 
 use super::bounds::Bounds;
 use super::graph::{Edge, Graph, NodeId, Update};
+use super::growth::Growth;
 use super::method::{Method, is_forced};
 use super::witness::Solution;
 use super::{Engine, Statistics};
@@ -245,6 +246,10 @@ impl Engine for Lazy {
         let tables = self.bounds.entries() + self.semantics.knowledge.remembered();
         self.graph.manager.bytes()
             + (self.graph.node_count() * 400 + self.graph.edge_count() * 120 + tables * 150) as u64
+    }
+
+    fn growth(&self, _open: &[FormulaId]) -> Growth {
+        Growth::of_situations(&self.semantics, &self.situations)
     }
 
     fn statistics(&self) -> Statistics {

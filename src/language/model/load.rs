@@ -23,11 +23,17 @@ use crate::support::source::{Source, Span};
 
 /// The constants that a model declares. It needs a deep stack.
 pub fn constant_names(source: &Arc<Source>) -> Expanded<Vec<String>> {
-    let ast = parse_model(source.clone())?;
-    let constant = |declaration: &Declaration| {
-        if let Declaration::Const(name, _) = declaration { Some(ast[name.name].to_owned()) } else { None }
-    };
-    Ok(ast.declarations.iter().filter_map(constant).collect())
+    Ok(parse_model(source.clone())?.constant_names())
+}
+
+impl Ast {
+    /// The constants that it declares.
+    pub fn constant_names(&self) -> Vec<String> {
+        let constant = |declaration: &Declaration| {
+            if let Declaration::Const(name, _) = declaration { Some(self[name.name].to_owned()) } else { None }
+        };
+        self.declarations.iter().filter_map(constant).collect()
+    }
 }
 
 fn default_reading(ast: &Ast) -> Expanded<Option<Reading>> {

@@ -55,7 +55,10 @@ impl Cell<'_> {
 fn model_flags(point: &Point) -> impl Iterator<Item = String> {
     let constants = point.constants.iter().map(|(name, value)| format!("-D{name}={value}"));
     let reading = point.knowledge.iter().map(|reading| format!("--knowledge={reading}"));
-    constants.chain(reading).chain(point.checks.iter().map(|name| format!("--check={name}")))
+    constants
+        .chain(reading)
+        .chain(point.checks.iter().map(|name| format!("--check={name}")))
+        .chain(point.formula.iter().map(|formula| format!("--formula={formula}")))
 }
 
 /// A path that no program takes for a flag.

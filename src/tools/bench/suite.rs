@@ -40,6 +40,8 @@ struct WrittenModel {
     sweep: OrderedMap<String, Spanned<Vec<i64>>>,
     #[serde(default)]
     checks: Vec<String>,
+    formula: Option<String>,
+    expected: Option<Spanned<bool>>,
     engines: Option<Vec<Spanned<String>>>,
     knowledge: Option<Spanned<String>>,
     peers: Option<bool>,
@@ -68,6 +70,10 @@ pub struct Point {
     pub constants: OrderedMap<String, i64>,
     /// The checks to run. Empty means all.
     pub checks: Vec<String>,
+    /// A property to run in place of the checks, or after the chosen ones.
+    pub formula: Option<String>,
+    /// The verdict that `formula` must have.
+    pub expected: Option<bool>,
     pub engines: Vec<String>,
     /// The default reading of knowledge, in place of the model's.
     pub knowledge: Option<String>,
@@ -159,6 +165,12 @@ impl Suite {
             if let Some(unknown) = model.knowledge.as_ref().filter(|name| Reading::named(name.get_ref()).is_none()) {
                 return Err(error(unknown.span(), "`knowledge` is `told`, `state` or `recall`".to_owned()));
             }
+            if let Some(expected) = model.expected.as_ref().filter(|_| model.formula.is_none()) {
+                return Err(error(
+                    expected.span(),
+                    "`expected` is the verdict of a `formula`, and there is none".to_owned(),
+                ));
+            }
             let mut sweep = vec![OrderedMap::default()];
             for (parameter, values) in &model.sweep {
                 if values.get_ref().is_empty() || sweep.len() * values.get_ref().len() > MOST_RUNS {
@@ -202,7 +214,9 @@ impl Suite {
                     ),
                     knowledge: model.knowledge.as_ref().map(|name| name.get_ref().clone()),
                     ispl: model.ispl.as_deref().map(filled),
-                    with_peers: model.peers.unwrap_or(true),
+                    formula: model.formula.clone(),
+                    expected: model.expected.as_ref().map(|expected| *expected.get_ref()),
+                    with_peers: model.peers.unwrap_or(true) && model.formula.is_none(),
                     smv: model.smv.as_deref().map(filled),
                     smv_checks: model.smv_checks.clone(),
                     nusmv_flags: model

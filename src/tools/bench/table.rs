@@ -23,12 +23,17 @@ pub struct Row {
     pub ratio: Option<f64>,
     pub in_yardsticks: Option<f64>,
     pub verdicts: Vec<String>,
-    /// How its verdicts differ from those of the point's first row.
+    /// How its verdicts differ from the expected one, or from those of the point's first row.
     pub disagreement: Option<String>,
     pub detail: String,
 }
 
 fn disagreement(reference: &Record, cell: &Cell<'_>, record: &Record) -> Option<String> {
+    if let Some((expected, answer)) = cell.point.expected.zip(record.answers.last())
+        && answer.verdict == (!expected).to_string()
+    {
+        return Some(format!("the formula is {}, but should be {expected}", answer.verdict));
+    }
     let names = cell.point.smv_checks.as_ref().filter(|_| cell.tool == Tool::Nusmv);
     if record.status == Ending::Ok && reference.status == Ending::Ok {
         let wanted = names.map_or(reference.answers.len(), Vec::len);
