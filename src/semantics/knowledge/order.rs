@@ -63,7 +63,12 @@ pub fn for_program(program: &mut Program, flow: &FlowAnalysis) -> Vec<PropId> {
     order.sort_by_key(|prop| shared.contains(prop));
     order.extend(idle);
     // What every `set` gives a constant, such as whose turn it is, works as a program counter does.
-    order.sort_by_key(|prop| fixed.len() < 2 || !fixed.iter().all(|targets| targets.contains(prop)));
+    let is_counter = |prop: &PropId| fixed.len() >= 2 && fixed.iter().all(|targets| targets.contains(prop));
+    let digits: Vec<PropId> = order.iter().copied().filter(is_counter).collect();
+    // But a single flag cannot say whose turn it is among three agents or more.
+    if !matches!(digits[..], [flag] if shared.contains(&flag)) {
+        order.sort_by_key(|prop| !is_counter(prop));
+    }
     interleave::for_arithmetic(program, order)
 }
 
