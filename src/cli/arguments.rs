@@ -72,7 +72,7 @@ impl ResourceLimits {
         monitor
     }
 
-    /// The same, with another time limit if the user gave none.
+    /// Like [`Self::monitor`], with `timeout` as the time limit if the user gave none.
     pub fn monitor_or(&self, timeout: Duration) -> Monitor {
         Self { timeout: self.timeout.or(Some(timeout)), ..*self }.monitor()
     }

@@ -1,4 +1,4 @@
-//! `kltsym bench`
+//! `kltsym bench`: times a suite of models beside other tools, and compares their verdicts.
 
 use std::path::PathBuf;
 use std::sync::Arc;

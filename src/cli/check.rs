@@ -1,4 +1,4 @@
-//! `kltsym check`
+//! `kltsym check`: reports a model's errors and warnings without verifying it.
 
 use anyhow::Result;
 

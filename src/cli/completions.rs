@@ -1,4 +1,4 @@
-//! `kltsym completions`
+//! `kltsym completions`: prints a completion script for a shell.
 
 use anyhow::Result;
 

@@ -1,4 +1,4 @@
-//! `kltsym equiv`
+//! `kltsym equiv`: decides whether two models are bisimilar, and if not prints a distinguishing formula.
 
 use std::path::PathBuf;
 

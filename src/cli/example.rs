@@ -1,4 +1,4 @@
-//! `kltsym example`
+//! `kltsym example`: lists the bundled models, or prints one.
 
 use anyhow::Result;
 

@@ -1,4 +1,4 @@
-//! `kltsym export`
+//! `kltsym export`: writes a model in another tool's format.
 
 use std::path::PathBuf;
 

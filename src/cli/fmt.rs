@@ -1,4 +1,4 @@
-//! `kltsym fmt`
+//! `kltsym fmt`: gives models the standard layout.
 
 use std::path::{Path, PathBuf};
 

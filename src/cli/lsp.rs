@@ -1,4 +1,4 @@
-//! `kltsym lsp`
+//! `kltsym lsp`: runs the language server on standard input and output.
 
 use std::time::Duration;
 

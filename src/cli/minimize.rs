@@ -1,4 +1,4 @@
-//! `kltsym minimize`
+//! `kltsym minimize`: measures or writes the quotient of a model by bisimilarity.
 
 use std::path::PathBuf;
 

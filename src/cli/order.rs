@@ -1,4 +1,4 @@
-//! `kltsym order`
+//! `kltsym order`: prints the variable order, in the form that `--order` reads.
 
 use anyhow::Result;
 

@@ -52,6 +52,7 @@ pub fn remark(text: &str) {
     _ = writeln!(anstream::stderr(), "{text}");
 }
 
+/// Prints an error or a warning to standard error.
 pub fn diagnose(diagnostic: &Diagnostic) {
     remark(&diagnostic.styled());
 }

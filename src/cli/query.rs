@@ -1,4 +1,4 @@
-//! `kltsym query`
+//! `kltsym query`: counts and lists the initial valuations where a formula holds.
 
 use anyhow::Result;
 use serde::Serialize;

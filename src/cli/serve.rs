@@ -1,4 +1,4 @@
-//! `kltsym serve`
+//! `kltsym serve`: starts the playground's server, and prints its address.
 
 use std::time::Duration;
 

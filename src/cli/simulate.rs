@@ -1,4 +1,4 @@
-//! `kltsym simulate`
+//! `kltsym simulate`: steps through a model, at a prompt or from a script on standard input.
 
 use std::io::IsTerminal;
 use std::path::PathBuf;

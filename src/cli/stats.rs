@@ -1,4 +1,4 @@
-//! `kltsym stats`
+//! `kltsym stats`: counts the reachable states, transitions and deadlocks.
 
 use anyhow::Result;
 

@@ -4,6 +4,7 @@ use super::output;
 use crate::resources::budget::Stop;
 use crate::support::diagnostic::Diagnostic;
 
+/// The exit status of the process.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Status {
     AsExpected = 0,

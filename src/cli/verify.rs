@@ -1,4 +1,4 @@
-//! `kltsym verify`
+//! `kltsym verify`: decides the checks of a model, and prints each result as it comes.
 
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
@@ -22,7 +22,7 @@ use crate::support::write;
 const QUIET_TIME: Duration = Duration::from_millis(300);
 /// After this long, the progress display says what is growing and what to try.
 const LONG_TIME: Duration = Duration::from_secs(2);
-/// A check that stays open for this long holds back the later results no more.
+/// Once a check has been open for this long, later results are printed ahead of it.
 const PATIENCE: Duration = Duration::from_secs(1);
 
 #[derive(clap::Args)]
@@ -139,7 +139,7 @@ pub fn run(arguments: Arguments) -> Result<Status> {
 struct Queue {
     is_strict: bool,
     is_shown: Vec<bool>,
-    /// The first one, and since when it is the first.
+    /// The first check without a final result, and since when it has been the first.
     head: usize,
     since: Duration,
 }

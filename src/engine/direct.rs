@@ -1,4 +1,8 @@
-//! Answers the jobs of a puzzle. Nothing moves there, so the knowledge core does all the work.
+//! The engine for puzzles in SMCDEL's format: symbolic model checking of dynamic epistemic logic on a knowledge
+//! structure.
+//!
+//! A puzzle has no steps, so there is no graph. Each job is one evaluation by [`Knowledge`], on the states that satisfy
+//! the law.
 
 use super::{Engine, Statistics};
 use crate::bdd::{Bdd, Var};
@@ -13,6 +17,7 @@ use crate::semantics::listing::{Count, Listing};
 use crate::support::intern::{Id, ids};
 use crate::trace::{Trace, TraceKind};
 
+/// A puzzle with its law and its agents' relations as BDDs.
 pub struct Direct {
     puzzle: Puzzle,
     knowledge: Knowledge,

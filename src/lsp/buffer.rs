@@ -23,6 +23,7 @@ impl ColumnUnit {
     }
 }
 
+/// A text that converts between byte offsets and the protocol's positions.
 pub struct Buffer {
     text: String,
     unit: ColumnUnit,
@@ -54,7 +55,8 @@ impl Buffer {
         *self = Self::new(std::mem::take(&mut self.text), self.unit);
     }
 
-    /// A position past the end of its line or of the text means that end, and one inside a character means its start.
+    /// The byte offset of `position`. One past the end of its line or of the text means that end, and one inside a
+    /// character means its start.
     pub fn offset(&self, position: Position) -> usize {
         let Some(&(start, _)) = self.lines.get(position.line as usize) else { return self.text.len() };
         let mut column = 0;

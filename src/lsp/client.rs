@@ -11,6 +11,7 @@ use super::buffer::ColumnUnit;
 /// The command of a lens. Its arguments are the file's URI and the name of the check.
 pub const VERIFY: &str = "kltsym.verify";
 
+/// The capabilities that the editor announced.
 #[derive(Clone, Copy, Default)]
 pub struct Client {
     pub unit: ColumnUnit,
@@ -49,7 +50,7 @@ pub struct Context {
     pub only: Option<Vec<String>>,
 }
 
-/// If this fails the editor is gone, and the end of its input ends the server.
+/// Writes `message` to the editor. If that fails the editor is gone, and the end of its input ends the server.
 pub fn send(message: impl Into<Message>) {
     _ = message.into().write(&mut BufWriter::new(std::io::stdout().lock()));
 }

@@ -20,13 +20,14 @@ use crate::tools::editor::name::{Kind, Occurrence, Target};
 const TRACE_LINES: usize = 200;
 
 pub type RequestResult = Result<Value, ResponseError>;
+/// The handler of one method.
 pub type Feature = fn(&OpenFile, &Parameters, Client) -> RequestResult;
 
 pub fn refusal(code: ErrorCode, message: impl Into<String>) -> ResponseError {
     ResponseError { code: code as i32, message: message.into(), data: None }
 }
 
-/// What answers `method`.
+/// The handler of `method`, if it has one.
 pub fn feature(method: &str) -> Option<Feature> {
     Some(match method.strip_prefix("textDocument/")? {
         "definition" => |file, asked, _| Ok(locations(file, asked, |found| found.declares.is_some())),
@@ -74,7 +75,7 @@ fn highlights(file: &OpenFile, asked: &Parameters) -> Value {
     occurrences(file, asked).map(highlight).collect()
 }
 
-/// Whether the hover at `offset` would lack a value that is on its way.
+/// Whether the hover at `offset` is on a constant whose value is still being computed.
 pub fn hover_must_wait(file: &OpenFile, offset: usize) -> bool {
     let subject = || file.document()?.hover(offset)?.subject;
     file.constants.is_none() && subject().is_some_and(|(_, kind)| kind == Kind::Constant)

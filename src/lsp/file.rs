@@ -28,6 +28,7 @@ pub struct ChildJob {
     pub _process: Subprocess,
 }
 
+/// A file's text, its running jobs and their results so far.
 pub struct OpenFile {
     pub uri: String,
     pub version: Option<i32>,
@@ -54,11 +55,12 @@ impl OpenFile {
         percent_encoding::percent_decode_str(last).decode_utf8_lossy().into_owned()
     }
 
-    /// It is made when it is first needed. A file that is too large, or in SMCDEL's format, has none.
+    /// The index of the text, built when it is first needed. A file that is too large, or in SMCDEL's format, has none.
     pub fn document(&self) -> Option<&Document> {
         self.document.get_or_init(|| Document::new(&self.name(), self.buffer.text()).ok()).as_ref()
     }
 
+    /// The checks that have a name.
     pub fn checks(&self) -> Vec<OutlineEntry> {
         let mut entries = self.document().map(Document::outline).unwrap_or_default();
         entries.retain(|entry| entry.kind == Some(Kind::Check) && entry.name.start > entry.declaration.start);
@@ -117,6 +119,7 @@ impl OpenFile {
     }
 }
 
+/// Replaces the diagnostics that the editor shows for `uri`.
 pub fn publish(uri: &str, version: Option<i32>, diagnostics: &[lsp_types::Diagnostic]) {
     let mut parameters = json!({"uri": uri, "diagnostics": diagnostics});
     if let Some(version) = version {

@@ -9,7 +9,8 @@ use serde_json::Value;
 use super::buffer::ColumnUnit;
 use super::client::{Client, VERIFY};
 
-/// It reads only the fields that it needs, so that a flaw in another does not end the session.
+/// The editor's capabilities, and the server's reply. It reads only the fields that it needs, so that a flaw in another
+/// does not end the session.
 pub fn initialize(parameters: &Value) -> (Client, InitializeResult) {
     let offer = &parameters["capabilities"];
     let encodings = offer["general"]["positionEncodings"].as_array().into_iter().flatten();

@@ -49,7 +49,7 @@ struct Server {
     counter: u64,
 }
 
-/// Serves until the editor leaves, and says whether that asked to shut down first. It needs a deep stack.
+/// Serves until the editor leaves, and says whether it sent `shutdown` first. It needs a deep stack.
 pub fn serve(settings: Settings) -> io::Result<bool> {
     let (events, inbox) = sync_channel(QUEUE_LENGTH);
     let from_editor = events.clone();
@@ -98,7 +98,7 @@ impl Server {
         }
     }
 
-    /// Nothing, if the answer will come later.
+    /// The answer to a request, or `None` if it will be sent later.
     fn answer(&mut self, Request { id, method, params }: Request) -> Option<RequestResult> {
         Some(match (method.as_str(), self.client) {
             _ if self.is_shut_down => Err(refusal(ErrorCode::InvalidRequest, "the server has shut down")),
@@ -186,7 +186,7 @@ impl Server {
         }
     }
 
-    /// Makes up for the replies that have not come.
+    /// Ends a diagnosis. Waiting hovers are answered, and if no problems have come, `cause` is shown instead.
     fn end_diagnosis(&mut self, position: usize, cause: &str) {
         let file = &mut self.files[position];
         file.constants.get_or_insert_default();

@@ -8,6 +8,7 @@ use oxhttp::model::{Body, Request, StatusCode};
 
 use super::refusal::Refusal;
 
+/// The checks that every request must pass.
 pub struct Gate {
     port: u16,
     token: String,
@@ -21,6 +22,7 @@ impl Gate {
         Ok(Self { port, token: format!("{:032x}", u128::from_le_bytes(bytes)) })
     }
 
+    /// The page's address, with the token.
     pub fn address(&self) -> String {
         format!("http://127.0.0.1:{}/{}/", self.port, self.token)
     }
@@ -42,7 +44,7 @@ impl Gate {
         }
     }
 
-    /// It looks at every byte, so that its time does not tell how much of a guess is right.
+    /// A comparison in constant time, so that its duration does not tell how much of a guess is right.
     fn is_token(&self, guess: &str) -> bool {
         let differences = guess.bytes().zip(self.token.bytes()).fold(0, |bits, (first, second)| bits | first ^ second);
         guess.len() == self.token.len() && differences == 0

@@ -39,6 +39,7 @@ struct Table {
 #[derive(Default)]
 pub struct Jobs(Mutex<Table>);
 
+/// The answer to one long poll.
 #[derive(Serialize)]
 pub struct News {
     replies: Vec<Reply>,
@@ -86,6 +87,7 @@ impl Jobs {
         self.table().running.get(&id).map_or(Ok(()), |job| job.subprocess.send(message))
     }
 
+    /// Kills the job, if it is still running.
     pub fn end(&self, id: JobId) {
         self.table().running.remove(&id);
     }

@@ -20,7 +20,7 @@ use crate::resources::subprocess::Subprocess;
 use crate::service::background;
 use crate::service::interactive::{self, Draft, Message, Task};
 
-/// A browser keeps the text by port, so the same one is tried each time.
+/// A browser's local storage, which holds the model's text, is per port, so the same one is tried each time.
 const USUAL_PORT: u16 = 7407;
 const REQUEST_BYTES: u64 = 1 << 20;
 const MOST_CONNECTIONS: usize = 128;
@@ -32,7 +32,7 @@ const CONTENT_POLICY: &str = "default-src 'none'; script-src 'self' 'unsafe-inli
 pub struct Settings {
     /// This program, which does the jobs.
     pub program: PathBuf,
-    /// With 0 the system picks one. So it does without a port, if the usual one is taken.
+    /// With 0 the system picks a port. With `None` it does so only if the usual one is taken.
     pub port: Option<u16>,
     pub timeout: Duration,
     pub max_memory: u64,
@@ -48,6 +48,7 @@ enum Call {
     End { job: JobId },
 }
 
+/// The running server.
 pub struct Playground {
     settings: Settings,
     gate: Gate,

@@ -5,13 +5,13 @@ use crate::resources::budget::Stop;
 use crate::support::intern::OrderedMap;
 use crate::support::words::{counted, shortened};
 
-/// Fewer BDD nodes than this are not what takes the time.
+/// With fewer BDD nodes than this, their size is not what makes a check slow.
 const MANY_BDD_NODES: usize = 200_000;
 
 /// What is known of the work on the open checks.
 #[derive(Clone, Debug, Default)]
 pub struct Diagnosis {
-    /// By engine. One that is still setting up has none.
+    /// The sizes of each engine. One that is still setting up has none.
     pub growth: OrderedMap<&'static str, Option<Growth>>,
     /// The model's constants.
     pub constants: Vec<String>,

@@ -15,7 +15,7 @@ use crate::trace::Trace;
 /// A longer trace is cut, so that the page stays usable.
 const MOST_STEPS: usize = 10_000;
 
-/// What the grid's rows and columns are.
+/// The rows and columns of the page's grid of who knows what.
 #[derive(Default, Serialize)]
 pub struct Signature {
     pub agents: Vec<String>,

@@ -66,12 +66,13 @@ pub struct CheckResult {
 pub struct KnowledgeUse {
     /// The user's choice, if there is one.
     pub chosen: Option<Reading>,
-    /// Whether a false, and a true verdict would be a claim that somebody stays ignorant.
+    /// Indexed by the verdict, false first: whether that verdict would claim that somebody stays ignorant.
     pub claims_ignorance: [bool; 2],
 }
 
 impl CheckResult {
-    /// Whether its verdict says that somebody stays ignorant, by a reading that nobody chose.
+    /// Whether its verdict says that somebody stays ignorant, under the default reading `told`. The user may not expect
+    /// that reading to ignore what agents infer from the protocol.
     fn overlooks_inference(&self) -> bool {
         self.knowledge.is_some_and(|KnowledgeUse { chosen, claims_ignorance }| {
             chosen.is_none()
@@ -85,6 +86,7 @@ impl CheckResult {
         matches!((self.verdict, self.expected), (Verdict::True, Some(false)) | (Verdict::False, Some(true)))
     }
 
+    /// The result of a check that has no verdict yet.
     pub(crate) fn pending(name: &str, expected: Option<bool>, engine: &'static str) -> Self {
         let (reason, trace, methods, time, listing) = Default::default();
         Self {
@@ -124,7 +126,7 @@ impl Report {
         Self { checks, model: model.to_owned(), warnings, uses_f_or_g, time, statistics, peak_memory, diagnosis }
     }
 
-    /// What a reader might take the verdicts to say and they do not, and why some are missing.
+    /// Warnings against misreading the verdicts, and the reasons why some are unknown.
     pub(crate) fn notes(&self) -> Vec<String> {
         let doubtful = self.checks.iter().filter(|check| check.overlooks_inference());
         let names: Vec<_> = doubtful.map(|check| format!("`{}`", check.name)).collect();
@@ -154,6 +156,6 @@ impl Report {
 /// The version of every JSON format, which is in its field `format`.
 pub const FORMAT: u32 = 1;
 
-/// For readers who know `F` and `G` from LTL.
+/// The note for readers who know `F` and `G` from LTL.
 pub const SOME_RUN: &str =
     "F and G speak of some run, not of every run; for every run write AF and AG, or LTL inside A(…)";

@@ -6,9 +6,10 @@ use super::style::{FAINT, STRONG, painted};
 use crate::support::words::{counted, shortened};
 use crate::trace::strategy::{Branch, Decision, Strategy};
 
-/// The tree gets as many levels as fit in so many lines, and a line at most so many characters of what is seen.
+/// The tree gets as many levels as fit in this many lines.
 const MOST_LINES: usize = 40;
 const MOST_BRANCHES: usize = 16;
+/// The most characters of a branch's condition.
 const SEEN_LENGTH: usize = 160;
 
 /// Whose strategy it is and how large, in a few words.
@@ -72,7 +73,7 @@ impl Writer<'_> {
                 plays.push(format!("as in line {line}"));
                 break None;
             }
-            // The later decisions of a line are not where it starts.
+            // `as in line …` can only refer to the first decision of a line.
             self.shown.extend((plays.is_empty()).then_some((number, self.lines.len() + 1)));
             plays.extend((!play.is_empty()).then(|| painted(STRONG, play.join(" or "))));
             match &then[..] {

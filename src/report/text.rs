@@ -22,6 +22,7 @@ pub fn duration_text(time: Duration) -> String {
     }
 }
 
+/// `bytes` in MiB.
 pub fn bytes_text(bytes: u64) -> String {
     format!("{:.1} MiB", bytes as f64 / f64::from(1 << 20))
 }

@@ -23,7 +23,7 @@ pub fn facts_text(facts: &Facts) -> String {
     joined(facts.iter().map(fact_text), MOST_ITEMS)
 }
 
-/// One line for the agents that have the same thing to say.
+/// One line for each group of agents whose entries are equal.
 fn by_agents<'a>(verb: &str, entries: impl Iterator<Item = (&'a String, String)>) -> Vec<String> {
     let mut groups: OrderedMap<String, Vec<String>> = OrderedMap::default();
     entries.for_each(|(agent, what)| groups.entry(what).or_default().push(agent.clone()));
@@ -92,7 +92,7 @@ pub fn closing(trace: &Trace) -> Vec<String> {
     closing_with(trace, "")
 }
 
-/// The same for a view that shows them beside any step, so that each must say which step it follows.
+/// Like [`closing`], for a page that shows these lines beside any step, so that each must say which step it follows.
 pub fn dated_closing(trace: &Trace) -> Vec<String> {
     closing_with(trace, &format!("{}, ", moment(trace.steps.len())))
 }
@@ -147,7 +147,8 @@ pub fn run_name(number: usize) -> String {
     if number == 0 { "this run".to_owned() } else { format!("run {}", number + 1) }
 }
 
-/// Why a claim of knowledge fails in the run called `this`: its agents confuse it with `other`, which is called `name`.
+/// Why a claim of knowledge fails in the run called `this`: its agents cannot tell it from `other`, which is called
+/// `name`.
 pub fn likeness(other: &OtherRun, this: &str, name: &str) -> String {
     let (agents, together) =
         (joined(other.agents.iter().cloned(), MOST_AGENTS), if other.agents.len() > 1 { " together" } else { "" });
@@ -156,7 +157,7 @@ pub fn likeness(other: &OtherRun, this: &str, name: &str) -> String {
     format!("{moment}, `{claim}` fails by {reading}: {agents}{together} cannot tell {this} from {name}{difference}")
 }
 
-/// The runs that agents confuse with `trace`.
+/// The runs that agents cannot tell from `trace`.
 fn other_runs(trace: &Trace) -> String {
     let mut text = String::new();
     for (number, other) in trace.other_runs.iter().enumerate() {

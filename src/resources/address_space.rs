@@ -3,7 +3,7 @@
 //! Deep stacks and BDD managers reserve far more than they touch, so these limits bind long before the one on resident
 //! memory. An allocation that fails aborts the process; work must therefore stop while there is still room.
 
-/// Room for what is allocated between two looks, and for the report.
+/// Room for what is allocated between two checks of the limits, and for the report.
 const SPARE_BYTES: u64 = 32 << 20;
 
 /// Each limit in force, with the line of `/proc/self/status` that counts against it.
@@ -37,7 +37,7 @@ fn left() -> Option<u64> {
 
 /// Whether so many bytes can be reserved. It touches none.
 pub fn can_reserve(bytes: u64) -> bool {
-    // Under a limit, trying it out could take the room that another thread needs at that moment.
+    // Under a limit, a trial allocation could take the room that another thread needs at that moment.
     if let Some(left) = left() {
         return bytes <= left;
     }

@@ -20,13 +20,13 @@ pub enum Stop {
     /// A stated limit on size.
     #[error("{0}")]
     Limit(String),
-    /// The input is at fault.
+    /// An error in the input.
     #[error("{0}")]
     Fault(#[from] Diagnostic),
     /// The model is fine, but outside the global engine's fragment.
     #[error("{0}")]
     Outside(Diagnostic),
-    /// kltsym is at fault, and noticed.
+    /// An internal consistency check failed.
     #[error("internal error, please report it: {0}")]
     Bug(String),
 }
@@ -34,7 +34,7 @@ pub enum Stop {
 /// The result of work that may be stopped.
 pub type Outcome<T> = Result<T, Stop>;
 
-/// One worker's permission to go on.
+/// One worker's cancellation token, with its share of memory.
 #[derive(Clone, Debug)]
 pub struct Budget {
     /// Bytes that the worker may fill with BDD nodes.

@@ -20,7 +20,7 @@ impl ProcessGroup {
         let mut guard = Command::new("/bin/sh");
         guard.args(["-c", "echo; read -r line; kill -s KILL 0"]).env_clear().process_group(0);
         let mut guard = guard.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn()?;
-        // Once it has spoken, its start no longer competes with a child that is being timed.
+        // Wait for the guard's `echo`, so that its start-up does not compete with a child that is being timed.
         guard.stdout.take().map_or(Ok(()), |mut stdout| io::Read::read_exact(&mut stdout, &mut [0]))?;
         Ok(Self { guard })
     }

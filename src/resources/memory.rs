@@ -5,7 +5,7 @@ use sysinfo::{Process, ProcessRefreshKind, ProcessesToUpdate, System};
 /// The default limit is half of the machine's memory, but at most this.
 const DEFAULT_MEMORY: u64 = 8 << 30;
 
-/// Measures memory, on systems that tell.
+/// Measures memory, on systems that report it.
 pub struct MemoryMeter(Option<System>);
 
 impl Default for MemoryMeter {
@@ -24,7 +24,7 @@ impl MemoryMeter {
         limits.chain([system.total_memory()]).filter(|&total| total > 0).min()
     }
 
-    /// The processor, its cores and the memory.
+    /// Describes the machine: its processor, cores and memory.
     pub fn machine(&mut self) -> String {
         let memory = self.total().unwrap_or_default() >> 30;
         let processor = self.0.as_mut().and_then(|system| {

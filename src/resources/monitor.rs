@@ -1,7 +1,7 @@
-//! Holds work on other threads to its limits on time and memory.
+//! Holds work on other threads to its limits on time and memory: a watchdog.
 //!
-//! The monitoring thread does no BDD operation itself, so it answers promptly even while a worker
-//! is deep inside one. A worker that is left behind ends at its next look at the budget.
+//! The monitoring thread does no BDD operation itself, so it answers promptly even while a worker is deep inside one.
+//! It does not wait for a stopped worker, which ends when it next polls its budget.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -13,7 +13,7 @@ use super::budget::{Budget, Outcome, Stop};
 use super::memory::MemoryMeter;
 use super::thread::spawn;
 
-/// The time between two looks at the limits.
+/// The time between two checks of the limits.
 pub const TICK: Duration = Duration::from_millis(10);
 
 /// The limits of one piece of work, and what it has used.

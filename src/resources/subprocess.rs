@@ -45,7 +45,7 @@ impl Subprocess {
 
     /// Sends a message, without waiting for the child to read it.
     pub fn send(&self, message: &impl Serialize) -> io::Result<()> {
-        // If the child is gone already, its output ends too.
+        // If the child is gone, `receive` reports that with `None`.
         _ = self.lines.send(serde_json::to_string(message)? + "\n");
         Ok(())
     }
@@ -53,7 +53,7 @@ impl Subprocess {
 
 impl Drop for Subprocess {
     fn drop(&mut self) {
-        // The lock is taken only to wait for a child that is ending by itself.
+        // If the lock is held, the reading thread is already waiting for a child that ends by itself.
         _ = self.child.try_lock().map(|mut child| child.kill());
     }
 }
@@ -63,7 +63,7 @@ pub fn request<Request: DeserializeOwned>() -> io::Result<Request> {
     Ok(conversation::<Request, IgnoredAny>()?.0)
 }
 
-/// The same, with the messages that follow the request.
+/// Like [`request`], with the messages that follow the request.
 pub fn conversation<Request: DeserializeOwned, Message: DeserializeOwned + Send + 'static>()
 -> io::Result<(Request, Receiver<Message>)> {
     let mut line = String::new();
@@ -81,7 +81,7 @@ pub fn conversation<Request: DeserializeOwned, Message: DeserializeOwned + Send 
     Ok((request, messages))
 }
 
-/// In the child: sends one reply. If that fails, nobody waits for it.
+/// In the child: sends one reply. That fails only if the parent is gone.
 pub fn reply(reply: &impl Serialize) {
     _ = serde_json::to_string(reply).map(|line| writeln!(io::stdout(), "{line}"));
 }

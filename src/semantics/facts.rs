@@ -1,6 +1,7 @@
-//! What is settled about the propositions and variables in a set of worlds.
+//! The propositions and variables that have one value throughout a set of worlds, by name. On the worlds that an agent
+//! considers possible, that is what it knows.
 //!
-//! This is where digits become values again: a variable is settled when all its digits are.
+//! This is where digits become values again: a variable is *settled* when all its digits are.
 
 use std::fmt;
 
@@ -59,7 +60,7 @@ enum Settled {
 }
 
 impl KnownValues {
-    /// `set` must not be empty.
+    /// The values that are settled in `set`, which must not be empty.
     pub fn of(semantics: &Semantics, set: &Bdd) -> Self {
         let (worlds, vocabulary) = (&semantics.knowledge.worlds, &semantics.program.vocabulary);
         let mut forced: Vec<_> =

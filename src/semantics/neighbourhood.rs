@@ -6,6 +6,7 @@ use crate::language::model::AgentId;
 use crate::resources::budget::Outcome;
 use crate::support::intern::{OrderedMap, OrderedSet};
 
+/// Listed worlds, and the agents' equivalence classes on them.
 pub struct Neighbourhood {
     /// The actual world comes first.
     pub worlds: OrderedSet<Bdd>,

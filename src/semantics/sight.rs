@@ -1,7 +1,11 @@
 //! What a group of agents perceives: its *sight* in a state, and its *parts* in a step.
 //!
-//! Knowledge by state compares sights. Knowledge by recall and strategies go by *views*, which are lists of both.
-//! The program must [distinguish local states](Program::distinguish_local_states).
+//! A sight is what interpreted systems call the group's local state, or observation: the members' processes and the
+//! values of what they observe. A part is what one member does or receives. A *view* is an observation history: the
+//! first sight of a run, and an [`Entry`] for each step that a member takes part in or that changes the sight.
+//!
+//! Knowledge by state compares sights. Knowledge by recall and strategies compare views. The program must [distinguish
+//! local states](Program::distinguish_local_states).
 
 use std::ops::Index;
 use std::rc::Rc;
@@ -67,7 +71,7 @@ pub struct Sight {
     extra_choices: Vec<ChoiceId>,
 }
 
-/// Sets of states that agree on all that is not in BDD variables.
+/// A node of some graph: it fixes all of a state but the BDD variables, so that a BDD is a set of states.
 pub trait Scene {
     fn program(&mut self) -> &mut Program;
 
@@ -107,7 +111,7 @@ struct Offers {
     varying: Vec<OfferId>,
     /// The choices that are on the menu in every state.
     constant: OrderedSet<ChoiceId>,
-    /// The offers that may add another one.
+    /// The offers that may add a choice in only some states.
     conditional: Vec<OfferId>,
 }
 
@@ -193,7 +197,7 @@ impl Observer {
         self.members.binary_search(&agent).is_ok()
     }
 
-    /// The variables of the step rules that it does not observe by themselves, as a set.
+    /// The BDD variables that the group does not observe directly, as a set of variables.
     pub fn hidden_variables(&self, semantics: &mut Semantics) -> Outcome<Bdd> {
         let (worlds, mut seen) = (&mut semantics.knowledge.worlds, OrderedSet::default());
         for &item in self.observed.iter() {
@@ -223,7 +227,7 @@ impl Observer {
         Ok((self.sights.intern(Sight { locals, values, extra_choices }), alike))
     }
 
-    /// `set` in pieces of one sight each. Several pieces may have the same one.
+    /// Partitions `set` into pieces of one sight each. Several pieces may have the same sight.
     pub fn sights(&mut self, scene: &mut impl Scene, set: &Bdd) -> Outcome<SmallVec<[(SightId, Bdd); 1]>> {
         let (mut pieces, mut rest) = (SmallVec::new(), set.clone());
         while !rest.is_empty() {
@@ -234,7 +238,7 @@ impl Observer {
         Ok(pieces)
     }
 
-    /// `set`, from which `offer` makes a step with `receivers`, in pieces by the members' parts in it.
+    /// Partitions `set` by the members' parts in the step of `offer` with `receivers`.
     pub fn parts(
         &self,
         scene: &mut impl Scene,
@@ -305,7 +309,8 @@ impl Observer {
         Ok(self.offers_of(scene, local)?.conditional.is_empty())
     }
 
-    /// The offers of `local` that are `choice` in some states of `set`, each with those states. Guards aside.
+    /// The offers of `local` that amount to `choice` in some states of `set`, each with those states. It ignores
+    /// guards.
     pub fn offers_for(
         &mut self,
         scene: &mut impl Scene,
@@ -338,8 +343,8 @@ impl Observer {
         Ok(found)
     }
 
-    /// The offers of `local`, in groups that a strategy can only allow together. Equal `set`s have equal effects, so
-    /// one whose values vary is a group of its own.
+    /// The offers of `local`, in groups that a strategy can only allow together. A `set` whose values depend on the
+    /// state is a group of its own: where it coincides with another offer, the effects are the same.
     pub fn alternatives(&mut self, scene: &mut impl Scene, local: LocalId) -> Outcome<Vec<SmallVec<[OfferId; 1]>>> {
         let offers = self.offers_of(scene, local)?;
         Ok(offers.fixed.values().cloned().chain(offers.varying.iter().map(|&offer| [offer].into())).collect())

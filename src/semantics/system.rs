@@ -7,7 +7,7 @@ use crate::language::model::Program;
 use crate::language::model::flow::FlowAnalysis;
 use crate::resources::budget::{Budget, Outcome};
 
-/// A `.pa` model, with a first look at what its processes can do.
+/// A `.pa` model, with a static analysis of what its processes can do.
 #[derive(Clone, Debug)]
 pub struct System {
     pub program: Program,
@@ -15,7 +15,7 @@ pub struct System {
 }
 
 impl System {
-    /// The same model, whose locals are exactly the local states that agents' sights hold.
+    /// The same model after [`Program::distinguish_local_states`], which sights need.
     pub fn with_local_states(&self, budget: &Budget) -> Outcome<Self> {
         let mut program = self.program.clone();
         program.distinguish_local_states();

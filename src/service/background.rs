@@ -22,9 +22,10 @@ use crate::resources::thread;
 
 /// The hidden subcommand that calls [`serve`].
 pub const SUBCOMMAND: &str = "background";
-/// Until then only a complete list of problems is sent, so that marks in the editor do not flicker.
+/// For this long only a complete list of problems is sent, so that marks in the editor do not flicker.
 const QUIET_TIME: Duration = Duration::from_millis(60);
 
+/// One job for a child process.
 #[derive(Serialize, Deserialize)]
 pub struct Request {
     pub name: String,
@@ -35,12 +36,13 @@ pub struct Request {
     pub max_memory: u64,
 }
 
+/// A message from the child.
 #[derive(Serialize, Deserialize)]
 pub enum Reply {
     Constants(Vec<(String, i64)>),
     /// It replaces the problems that were sent before.
     Problems(Vec<Problem>),
-    /// It may come again, with its trace.
+    /// It is sent as soon as there is a verdict, and again with the trace.
     Verified(Finding),
 }
 
@@ -97,7 +99,8 @@ pub fn serve() -> std::io::Result<()> {
             subprocess::reply(&Reply::Verified(finding));
         }
         None => {
-            // Neither waits for the other: a constant may take long, and a hover waits for it.
+            // Constants and problems are found on separate threads: either may take long, and a hover waits for the
+            // constants.
             let ((sender, sent), (own_name, own_text)) = (channel(), (name.clone(), text.clone()));
             let send_constants = move || {
                 subprocess::reply(&Reply::Constants(constant_values(&own_name, &own_text)));

@@ -13,6 +13,7 @@ use crate::tools::bench::suite::Suite;
 use crate::tools::bench::table::Row;
 use crate::tools::bench::{plot, table};
 
+/// A request to run a suite.
 pub struct Benchmark {
     pub suite: PathBuf,
     pub programs: Programs,

@@ -18,7 +18,8 @@ pub struct Summary {
     pub warnings: Vec<Diagnostic>,
 }
 
-/// Also sets an engine up, because some errors, such as an unsatisfiable `init`, take BDDs to find.
+/// Finds the errors and warnings of a loaded model. It sets an engine up, because some errors, such as an unsatisfiable
+/// `init`, take BDDs to find.
 pub fn check(model: Model, budget: &Budget) -> Outcome<Summary> {
     let (agents, propositions, is_puzzle) = match &model.content {
         Content::System(system) => (system.program.agents.len(), system.program.vocabulary.prop_count(), false),

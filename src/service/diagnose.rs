@@ -1,7 +1,7 @@
-//! Finds as many of a text's errors and warnings as can be told apart from each other's consequences.
+//! Finds several of a text's errors and warnings at once, but none that may only follow from another.
 //!
-//! Syntax and names come first, for every declaration. Only a text without such errors is expanded, and there only an
-//! error in a declaration that nothing else depends on lets the search go on. All of it needs a deep stack.
+//! Syntax and names come first, for every declaration. Only a text without such errors is expanded. There the search
+//! goes on after an error only if no other declaration depends on the faulty one. All of it needs a deep stack.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -55,7 +55,7 @@ impl Problem {
     }
 }
 
-/// The errors of syntax, and those of names that no declaration with a syntax error may be to blame for.
+/// The errors of syntax and of names. An error on a name that occurs in a declaration with a syntax error is left out.
 fn errors_in_text(source: &Arc<Source>) -> Vec<Diagnostic> {
     let recovered = recover(source, |_| true, |source| Program::name_errors(&parse_model(source)?, MOST_ERRORS));
     let words =

@@ -15,6 +15,7 @@ use crate::tools::editor::name::Occurrence;
 use crate::tools::editor::outline::{OutlineEntry, outline};
 use crate::tools::editor::rename::rename;
 
+/// An [`Index`] of the text, with its offsets converted to those of the text as it is written.
 pub struct Document {
     map: OffsetMap,
     index: Index,

@@ -13,6 +13,7 @@ use crate::tools::bisim::equivalence::{self, Equivalence};
 use crate::tools::bisim::quotient::quotient;
 use crate::tools::export::graph::GraphFormat;
 
+/// The size of the reachable state space.
 #[derive(Serialize)]
 pub struct Counts {
     pub states: usize,

@@ -15,7 +15,7 @@ pub struct Formatted {
     pub edits: Vec<(Range<usize>, String)>,
 }
 
-/// All lines end as the first one does. It fails on a syntax error, and needs a deep stack.
+/// Formats `written`. All lines get the line ending of the first. It fails on a syntax error, and needs a deep stack.
 pub fn format(name: &str, written: &str) -> Result<Formatted, Diagnostic> {
     let source = source_of(name, written)?;
     if is_puzzle(&source) {

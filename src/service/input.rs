@@ -23,6 +23,7 @@ pub struct Input {
     pub constants: Vec<(String, i64)>,
 }
 
+/// Where the text of a model comes from.
 #[derive(Clone)]
 pub enum Origin {
     File(PathBuf),
@@ -67,6 +68,7 @@ impl Input {
         read::source_of(&self.origin.name(), &self.origin.text()?)
     }
 
+    /// Reads, parses and resolves the model. It needs a deep stack.
     pub fn load(&self, budget: &Budget) -> Outcome<Model> {
         Model::load(self.source()?, &self.constants, budget, |_| {})
     }
@@ -85,6 +87,7 @@ pub struct Model {
     warnings: Vec<Diagnostic>,
 }
 
+/// A loaded model in one of the two input languages.
 #[derive(Clone, Debug)]
 pub enum Content {
     System(Box<System>),
@@ -115,7 +118,8 @@ impl Model {
         })
     }
 
-    /// `parsed` sees a `.pa` model's tree before the slow part starts. It needs a deep stack.
+    /// Loads a model in either format. `parsed` is called on a `.pa` model's tree before the slow expansion starts. It
+    /// needs a deep stack.
     pub(crate) fn load(
         source: Arc<Source>,
         constants: &[(String, i64)],

@@ -38,6 +38,7 @@ pub struct Draft {
     reading: Option<String>,
 }
 
+/// What the child is to do with the model.
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Task {
@@ -47,6 +48,7 @@ pub enum Task {
     Simulate { history: Vec<Message> },
 }
 
+/// One job for a child process.
 #[derive(Serialize, Deserialize)]
 pub struct Request {
     pub draft: Draft,

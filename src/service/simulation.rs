@@ -15,6 +15,7 @@ use crate::tools::simulate::Simulator;
 
 type SimulatorCall = Box<dyn FnOnce(&mut Simulator) + Send>;
 
+/// The caller's handle on the simulator's thread.
 pub struct Simulation {
     monitor: Monitor,
     commands: Sender<SimulatorCall>,

@@ -1,4 +1,4 @@
-//! Errors and warnings about input.
+//! Errors and warnings about input: a message, its place in the source, and advice.
 
 use std::fmt;
 use std::sync::Arc;

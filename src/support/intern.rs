@@ -1,4 +1,4 @@
-//! Typed identifiers, and tables that give equal values the same one.
+//! Typed identifiers, and tables that give equal values the same one (interning, or hash-consing).
 
 use std::hash::Hash;
 use std::marker::PhantomData;

@@ -29,14 +29,17 @@ pub const FAIRNESS_CONSTRAINTS: usize = 5_000;
 pub const LOCAL_TERMS: usize = 50_000;
 /// States that an answer lists, unless the user asks for more.
 pub const LISTED_STATES: usize = 10_000;
-/// States that are listed one by one: to count, compare or export them; to draw them; for NuSMV.
+/// States that are listed one by one, to count, compare or export them.
 pub const STATES: usize = 2_000_000;
+/// States in a drawing.
 pub const DRAWN_STATES: usize = 10_000;
+/// States that an SMV export lists, for a model outside the global engine's fragment.
 pub const SMV_STATES: usize = 20_000;
 /// Worlds in a drawing.
 pub const DRAWN_WORLDS: usize = 256;
 /// Steps in a trace.
 pub const TRACE_STEPS: usize = 1_000_000;
-/// Moves in one play of a game, and decisions in a strategy that needs memory.
+/// Moves in one play of a game.
 pub const STRATEGY_DEPTH: usize = 20_000;
+/// Decisions in a strategy that needs memory.
 pub const STRATEGY_DECISIONS: usize = 1_000_000;

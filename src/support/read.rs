@@ -11,7 +11,7 @@ use crate::support::limits;
 use crate::support::normal::normal_form;
 use crate::support::source::Source;
 
-/// Normalises `text`.
+/// The source of `text`, in normal form. It fails if the text is too large.
 pub fn source_of(name: &str, text: &str) -> Result<Arc<Source>, Diagnostic> {
     if text.len() as u64 > limits::FILE_BYTES {
         return Err(too_large(name, limits::FILE_BYTES));
@@ -29,7 +29,7 @@ pub fn read_text(path: &Path, limit: u64) -> Result<String, Diagnostic> {
     read_stream(&path.display().to_string(), std::fs::File::open(path), limit)
 }
 
-/// The same from a stream that may have failed to open.
+/// Like [`read_text`], from a stream that may have failed to open.
 pub fn read_stream(name: &str, input: std::io::Result<impl Read>, limit: u64) -> Result<String, Diagnostic> {
     let mut bytes = Vec::new();
     input
@@ -84,8 +84,8 @@ fn decode(bytes: &[u8]) -> String {
 
 /// Reads UTF-8 in which any stray byte is Windows-1252, as after pasting from an older program.
 ///
-/// Windows-1252 can look like UTF-8 by chance: `ß` before a no-break space does. Such a character is told by its bytes,
-/// which all occur as strays too.
+/// Windows-1252 can look like UTF-8 by chance: `ß` before a no-break space does. So a valid character is read as
+/// Windows-1252 too if each of its bytes occurs elsewhere as a stray.
 fn decode_mixed(bytes: &[u8]) -> String {
     if let Ok(text) = std::str::from_utf8(bytes) {
         return text.to_owned();

@@ -1,4 +1,4 @@
-//! Input text, and places in it.
+//! Input text, byte ranges in it, and their conversion to lines and columns.
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -11,6 +11,7 @@ const MARK_DISTANCE: usize = 256;
 pub struct Source {
     pub name: String,
     pub text: String,
+    /// The line and the column at every `MARK_DISTANCE`th byte.
     marks: OnceLock<Vec<(usize, usize)>>,
 }
 

@@ -1,4 +1,4 @@
-//! Writes files whole or not at all.
+//! Writes files atomically: a reader sees the old contents or the new, never a part.
 
 use std::io::Write;
 use std::path::Path;

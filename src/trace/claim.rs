@@ -16,7 +16,7 @@ pub struct Claim {
     pub truth: bool,
 }
 
-/// Whether `formula` speaks of nothing but one state and the labels of its steps.
+/// Whether `formula` is *local*: its truth depends only on one state and the labels of that state's steps.
 pub fn is_local(formulas: &Formulas, formula: FormulaId) -> bool {
     !formulas.is_temporal(formula)
         || formulas.subformulas(&[formula]).into_iter().all(|part| match formulas[part] {
@@ -49,8 +49,8 @@ pub fn holds_locally(semantics: &mut Semantics, formula: FormulaId, state: &Stat
 }
 
 impl Claim {
-    /// The claims on temporal operators and on formulas without time that together prove this one.
-    /// `has` says whether a formula is known to have a value.
+    /// The *grounds* of this claim: the claims on temporal operators, and on formulas without time, that together prove
+    /// it. `has` says whether a formula is known to have a truth value.
     pub fn grounds(
         self,
         formulas: &Formulas,
@@ -67,7 +67,7 @@ impl Claim {
                 }
                 Formula::Not(body) => pending.push(Self { formula: *body, truth: !truth }),
                 Formula::And(parts) | Formula::Or(parts) if truth == matches!(formulas[formula], Formula::Or(_)) => {
-                    // One part suffices: best one that needs no run, then one that a run shows.
+                    // One operand suffices. Prefer one that needs no run, then one that a single run shows.
                     let mut parts = parts.to_vec();
                     parts.sort_by_key(|&part| (formulas.is_temporal(part), (formulas.unsigned(part) == part) != truth));
                     for formula in parts {
@@ -90,8 +90,8 @@ impl Claim {
         Ok(grounds)
     }
 
-    /// The true temporal operator whose run shows this claim. At the top of a true property
-    /// it must be the only ground that speaks of time.
+    /// The one true temporal operator among the [grounds](Self::grounds), whose witness shows this claim. If the claim
+    /// is that a whole property is true (`at_top`), no other ground may be temporal.
     pub fn run_to_show(
         self,
         formulas: &Formulas,

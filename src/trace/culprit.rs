@@ -23,7 +23,7 @@ pub fn culprit(semantics: &mut Semantics, mut claim: Claim, state: &State) -> Ou
                 };
                 is_narrowed = true;
             }
-            // All parts share the blame, but the last may be the conclusion of an implication.
+            // Every operand contributes, but the last may be the conclusion of an implication.
             Formula::And(parts) | Formula::Or(parts) => {
                 let inner = culprit(semantics, Claim { formula: parts[parts.len() - 1], truth }, state)?;
                 return Ok(inner.or(is_narrowed.then_some(claim)));

@@ -55,7 +55,8 @@ fn parts(semantics: &Semantics, knowledge: FormulaId) -> (bool, Group, FormulaId
     }
 }
 
-/// A false `K`, `DK` or `CK` behind `claim`. One of something true says more than one of something false.
+/// A false `K`, `DK` or `CK` that `claim` rests on. It prefers one whose operand is true, since that shows real
+/// ignorance.
 fn failed_knowledge(semantics: &mut Semantics, claim: Claim, state: &State) -> Outcome<Option<Ignorance>> {
     let (mut seen, mut pending, mut fallback) = (FxHashSet::default(), vec![(claim, None)], None);
     while let Some((claim @ Claim { formula: id, truth }, whole)) = pending.pop() {
@@ -90,7 +91,7 @@ fn failed_knowledge(semantics: &mut Semantics, claim: Claim, state: &State) -> O
     Ok(fallback)
 }
 
-/// A world of the non-empty `set` that keeps as much of `world` as comes easily.
+/// A world of the non-empty `set` that agrees with `world` on many propositions, chosen greedily.
 fn nearest(semantics: &Semantics, set: &Bdd, world: &Bdd) -> Outcome<Bdd> {
     let (manager, worlds) = (&semantics.knowledge.manager, &semantics.knowledge.worlds);
     let truths = worlds.truths(world);

@@ -16,7 +16,7 @@ const SCHEDULED_STEPS: usize = 1_000;
 #[derive(Clone, Debug, Serialize)]
 pub struct Starvation {
     pub agents: Vec<String>,
-    /// They could in every state of the loop, not just in some.
+    /// They could move in every state of the loop, not just in some.
     pub always_able: bool,
     /// The declaration that rules the run out.
     pub remedy: String,
@@ -34,7 +34,7 @@ fn possible_labels(semantics: &mut Semantics, state: &State) -> Outcome<Vec<Step
     Ok(moves.iter().map(|made| program.step_label(made.offer, &made.receivers(program))).collect())
 }
 
-/// The choices in the loop of `run`. A run without one has none.
+/// The choices in the loop of `run`. A finite run has none.
 fn loop_choices(semantics: &mut Semantics, run: &Run) -> Outcome<Vec<Choice>> {
     let steps = run.path.steps.iter().enumerate().skip(run.path.loop_from.unwrap_or(usize::MAX));
     let choices = steps.map(|(index, (step, _))| {
@@ -80,14 +80,15 @@ pub fn go_on_fairly(semantics: &mut Semantics, run: &mut Run) -> Outcome<()> {
     let length = run.path.steps.len();
     match schedule(semantics, run) {
         Ok(true) => {}
-        // These steps stray from the states that the verdict needs, and may meet what it does not.
+        // The verdict does not depend on these steps, so an error or a limit in them must not cost the trace.
         Ok(false) | Err(Stop::Fault(_) | Stop::Limit(_)) => run.path.steps.truncate(length),
         Err(stop) => return Err(stop),
     }
     Ok(())
 }
 
-/// A round-robin scheduler: each step serves the constraint that has waited longest, of those that it can serve.
+/// A round-robin scheduler: each step matches the constraint that has waited longest, of those that some step can
+/// match. It says whether the run has reached a fair loop or a deadlock.
 fn schedule(semantics: &mut Semantics, run: &mut Run) -> Outcome<bool> {
     let mut queue: Vec<Pattern> = semantics.program.fairness.iter().map(|constraint| constraint.pattern).collect();
     let (first, mut choices) = (run.path.steps.len(), Vec::new());

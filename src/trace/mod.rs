@@ -1,4 +1,5 @@
-//! Runs that show verdicts: replayed through the step rules, shortened and put into words.
+//! Witnesses and counterexamples. An engine gives a [`WitnessPlan`], and [`follow`] replays it through the step rules,
+//! shortens it and puts it into words as a [`Trace`]. The result is thus a run of the model, whatever the engine did.
 
 pub mod claim;
 mod culprit;
@@ -60,14 +61,14 @@ pub struct Trace {
     pub(crate) starvation: Option<Starvation>,
     /// The reading by which agents know, learn and forget along it.
     pub(crate) reading: &'static str,
-    /// A chain of runs: each is confused with the one before, and the first with this one.
+    /// A chain of runs. Some agents cannot tell each from the one before, nor the first from this one.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) other_runs: Vec<OtherRun>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) first_known: Option<Discovery>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) counted: Option<CountedSteps>,
-    /// The group of which the run defeats one strategy.
+    /// The group, if the run defeats one of its strategies.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) defeats: Option<Vec<String>>,
 }
@@ -172,11 +173,11 @@ pub struct RefutingWorld {
 /// A run that some agents cannot tell from the one before it, and that makes a claim of knowledge fail.
 #[derive(Clone, Debug, Serialize)]
 pub struct OtherRun {
-    /// The steps of the run before that count.
+    /// The number of steps of the previous run after which the claim fails.
     pub after_step: usize,
     pub claim: String,
     pub agents: Vec<String>,
-    /// By recall, the numbers that each step which the agents notice has in the run before and in this one.
+    /// By recall, each step that the agents notice, by its numbers in the previous run and in this one.
     pub noticed: Vec<[usize; 2]>,
     /// What is false at its end.
     pub fails: Option<String>,
@@ -206,7 +207,7 @@ pub struct WitnessPlan<S> {
     pub claim: Claim,
 }
 
-/// The part of a plan that shows one next, until or always.
+/// The part of a plan that is the witness of one temporal subformula: a next, an until, `EG` or `E(…)`.
 pub struct Segment<S> {
     pub shows: FormulaId,
     pub path: Path<OfferId, S>,
@@ -240,7 +241,7 @@ pub fn follow(semantics: &mut Semantics, world: Bdd, plan: WitnessPlan<VectorId>
         .is_some_and(|segment| matches!(formulas[segment.shows], Formula::Always { .. } | Formula::SomeRun { .. }));
     let looks_ahead = !claim::is_local(formulas, claim.formula);
     let culprit = if plan.verdict { None } else { culprit::culprit(semantics, claim, run.state(after_step))? };
-    // A doubt names the knowledge that fails.
+    // Do not name a failing claim of knowledge twice: `doubt` already does.
     let culprit = culprit.filter(|culprit| {
         doubt.is_none() || semantics.program.formulas.attributes(culprit.formula).knowers == Knowers::Nobody
     });
@@ -255,7 +256,7 @@ pub fn follow(semantics: &mut Semantics, world: Bdd, plan: WitnessPlan<VectorId>
             holds: claim.truth == (formula == claim.formula),
         }
     });
-    // Where a finite part of the run is at fault, no fairness helps.
+    // If a finite prefix already refutes the formula, no fairness constraint would help.
     let starvation = if plan.verdict || settled_after.is_some() { None } else { fair::starvation(semantics, &run)? };
     Ok(Some(Trace { conclusion, doubt, settled_after, starvation, ..trace }))
 }

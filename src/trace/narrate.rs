@@ -1,7 +1,8 @@
 //! Says what the steps of a run do, in the model's own words.
 //!
-//! What an agent learns or forgets is the change in the values that are the same throughout its class.
-//! A step's text also names it in saved traces, so it must depend on the offer alone.
+//! An agent knows a value if it is the same in all worlds that the agent cannot tell from the actual one. What it
+//! learns or forgets is the change in those values. A step's text also names it in saved traces, so it must depend on
+//! the offer alone.
 
 use rustc_hash::FxHashMap;
 
@@ -62,7 +63,7 @@ fn set_text(program: &mut Program, offer: OfferId) -> String {
     format!("set({})", assignments.collect::<Vec<_>>().join(", "))
 }
 
-/// The moves from `state` that read the same as those of `offer`. A saved step names one by position.
+/// The moves from `state` that have the same text as those of `offer`. A saved step names one by its position here.
 pub fn namesakes(semantics: &mut Semantics, offer: OfferId, state: &State) -> Outcome<Vec<Move>> {
     let program = &mut semantics.program;
     let mut offers = program.menu(program[offer].local).active.clone();
@@ -82,7 +83,7 @@ pub fn namesakes(semantics: &mut Semantics, offer: OfferId, state: &State) -> Ou
     semantics.moves_by(&offers, state.situation, &state.world)
 }
 
-/// Describes steps. It remembers what each set of worlds settles.
+/// Describes steps. It caches the known values of each set of worlds.
 #[derive(Default)]
 pub struct StepDescriber {
     known_values: FxHashMap<Bdd, KnownValues>,

@@ -1,4 +1,5 @@
-//! Rewrites what agents know along a trace, for knowledge by state or by recall.
+//! Replaces what a trace says that agents know, learn and forget, for knowledge by state or by recall. Narration gives
+//! it by `told`.
 
 use super::Trace;
 use crate::bdd::Bdd;

@@ -1,7 +1,8 @@
-//! The truth of a path formula on one run, straight from its definition. It checks the runs that automata find.
+//! The truth of a path formula on one run, straight from its definition (path checking). It checks the runs that
+//! automata find.
 //!
-//! The logic is Kleene's, with three values. A state formula that looks further than one step is unknown, and so is
-//! whatever lies beyond the end of an open run.
+//! The logic is Kleene's, with three values. A state formula that looks further than one step is unknown. So is
+//! whatever lies beyond the end of an *open* run, which ends in neither a loop nor a deadlock.
 
 use rustc_hash::FxHashMap;
 
@@ -27,7 +28,7 @@ impl From<bool> for Truth {
 
 /// A path formula with the truth of its atoms along a run.
 pub struct Labelling {
-    /// The formula's parts, each after its own parts.
+    /// The subformulas, each after its own operands.
     parts: Vec<(PathId, Path)>,
     /// For each atom, its truth in each state of the run, the last one included.
     atoms: FxHashMap<PathId, Vec<Truth>>,
@@ -37,6 +38,7 @@ pub struct Labelling {
 }
 
 impl Labelling {
+    /// Evaluates the atoms of `path` along `run`.
     pub fn new(semantics: &mut Semantics, path: PathId, run: &Run) -> Outcome<Self> {
         let (formulas, steps) = (&semantics.program.formulas, run.path.steps.len());
         let parts: Vec<_> = formulas.subpaths(path).into_iter().map(|id| (id, formulas[id].clone())).collect();
@@ -89,7 +91,7 @@ impl Labelling {
         let (mut truths, mut result) = (FxHashMap::<PathId, Vec<Truth>>::default(), Truth::Unknown);
         for (id, part) in &self.parts {
             let mut own = vec![Truth::False; last + 1];
-            // An until is a least fixpoint. Going backward, the second pass brings in what the loop holds.
+            // An until is a least fixpoint. The second backward pass carries the truths around the loop.
             for at in (0..=last).rev().chain((0..=last).rev()) {
                 own[at] = match part {
                     Path::Does(_) if at == last && after_last.is_none() => Truth::Unknown,

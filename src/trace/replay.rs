@@ -15,7 +15,7 @@ use crate::resources::budget::{Outcome, Stop};
 use crate::semantics::vector::VectorId;
 use crate::semantics::{Semantics, State};
 
-/// Relations settle after a lap or two of the same steps.
+/// The most repetitions of a loop before the whole state must repeat. Relations usually settle after one or two.
 const MOST_LAPS: usize = 64;
 
 fn require(condition: bool, what: &str) -> Outcome<()> {
@@ -70,7 +70,8 @@ pub fn replay(semantics: &mut Semantics, world: Bdd, plan: &WitnessPlan<VectorId
     Ok(Replayed { run, claimed_at, settled_after })
 }
 
-/// Gives an open run a fair end, and lets a loop begin as early as it can. Neither changes what the run satisfies.
+/// Extends a finite run to a fair lasso or a deadlock, and lets a loop begin as early as it can. Neither changes what
+/// the run satisfies.
 fn finish_lasso(semantics: &mut Semantics, run: &mut Run) -> Outcome<()> {
     if run.path.loop_from.is_none() {
         fair::go_on_fairly(semantics, run)?;
@@ -90,8 +91,8 @@ fn finish_lasso(semantics: &mut Semantics, run: &mut Run) -> Outcome<()> {
     Ok(())
 }
 
-/// The steps of `path`. An engine leaves out the knowledge that cannot matter, and its loop may change
-/// that, so the loop is taken again until the whole state repeats.
+/// The steps of `path`. An engine abstracts from the knowledge that cannot matter to the check. Its loop may change
+/// that knowledge, so the loop is repeated until the whole state does.
 fn take(semantics: &mut Semantics, from: &State, path: &Path<OfferId, VectorId>) -> Outcome<Steps> {
     let mut run = Run::at(from.clone());
     let Some(stem) = path.loop_from else {
@@ -126,7 +127,7 @@ fn take_each(semantics: &mut Semantics, steps: &[(OfferId, VectorId)], run: &mut
     Ok(())
 }
 
-/// Checks `part` against the formula that it is to show. Parts that look further ahead are taken on trust.
+/// Checks `part` against the formula that it is to show. Subformulas that are not [local](is_local) are taken on trust.
 fn check(semantics: &mut Semantics, segment: &Segment<VectorId>, part: &Run) -> Outcome<()> {
     let length = part.path.steps.len();
     let throughout = |semantics: &mut Semantics, formula: FormulaId, mut states: std::ops::Range<usize>| {

@@ -11,7 +11,7 @@ use crate::resources::budget::{Outcome, Stop};
 use crate::semantics::{Semantics, State, SymbolicStep};
 use crate::support::intern::OrderedSet;
 
-/// The steps that all attempts to leave something out may take or skip, for each step of the run.
+/// For each step of the run, the steps that all attempts to drop one may take.
 const EFFORT_PER_STEP: usize = 60;
 const MOST_EFFORT: usize = 200_000;
 /// Taking a step costs about as much as skipping this many.
@@ -25,7 +25,7 @@ struct Obligation {
     may_halt: bool,
 }
 
-/// Replaces `run` by a shorter one that also shows the until or always `shows`, if it finds one.
+/// Replaces `run` by a shorter witness of `shows`, an until or an `EG`, if it finds one.
 pub fn shorten(semantics: &mut Semantics, shows: FormulaId, run: &mut Run) -> Outcome<()> {
     let obligation = match semantics.program.formulas[shows] {
         Formula::Until { hold, goal } => Obligation { hold, goal: Some(goal), may_halt: false },
@@ -33,7 +33,7 @@ pub fn shorten(semantics: &mut Semantics, shows: FormulaId, run: &mut Run) -> Ou
         _ => return Ok(()),
     };
     match obligation.improve(semantics, run) {
-        // These attempts stray from the states that the verdict needs, and may meet what it does not.
+        // The verdict does not depend on the states tried here, so an error or a limit in them must not cost the trace.
         Err(Stop::Fault(_) | Stop::Limit(_)) => Ok(()),
         result => result,
     }
@@ -68,7 +68,7 @@ impl Obligation {
         }
     }
 
-    /// The run less step number `dropped` and the steps that then cannot happen, if it still serves.
+    /// The run without step number `dropped` and the steps that then cannot happen, if it still meets the obligation.
     fn without(
         self,
         semantics: &mut Semantics,

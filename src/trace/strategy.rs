@@ -6,12 +6,12 @@ use serde::Serialize;
 #[derive(Clone, Debug, Serialize)]
 pub struct Strategy {
     pub group: Vec<String>,
-    /// It is to reach a goal, and not to keep something true for ever.
+    /// The objective is reachability, and not safety.
     pub has_goal: bool,
     /// The first decision, by what the group sees at the start. A start where the goal holds has none.
     pub start: Vec<Branch>,
     pub decisions: Vec<Decision>,
-    /// Whether `decisions` holds them all. If not, `rules` does.
+    /// Whether `decisions` is the whole strategy. If not, `rules` is.
     pub complete: bool,
     #[serde(skip)]
     pub rules: Option<Rules>,
@@ -40,7 +40,7 @@ pub struct Branch {
     pub next: Option<usize>,
 }
 
-/// A strategy that needs no memory, for a group that sees the whole state.
+/// A memoryless strategy, for a group that sees the whole state.
 #[derive(Clone, Debug, Serialize)]
 pub struct Rules {
     pub rules: Vec<Rule>,
@@ -48,6 +48,7 @@ pub struct Rules {
     pub diagram: Vec<Test>,
 }
 
+/// One offer to play, and when.
 #[derive(Clone, Debug, Serialize)]
 pub struct Rule {
     /// The local state of each member.
@@ -59,6 +60,7 @@ pub struct Rule {
     pub then: String,
 }
 
+/// An inner node of [`Rules::diagram`].
 #[derive(Clone, Debug, Serialize)]
 pub struct Test {
     /// A proposition, or a digit of a variable.

@@ -1,4 +1,5 @@
-//! The view that a group has of one run, by the step rules alone. Runs that are shown as alike are compared by it.
+//! The [view](crate::semantics::sight) that a group has of one run: its observation history, computed by the step rules
+//! alone. It is the check on runs that a trace shows as indistinguishable.
 
 use super::run::Run;
 use crate::resources::budget::Outcome;

@@ -1,8 +1,11 @@
 //! The game on beliefs: the subset construction for games of imperfect information (Reif).
 //!
-//! A *belief* holds the ends of the outcomes so far that have one view and have not reached the goal. Each state
-//! comes with the most counted steps that lead to it. A group reaches its goal when every belief runs empty: by
-//! König's lemma an endless line of beliefs holds an endless outcome.
+//! An *outcome* is a run that follows the group's strategy. A *belief* holds the last states of the outcomes so far
+//! that give the group one [view](crate::semantics::sight) and are *pending*: they have not reached the goal. A step is
+//! *counted* if it matches the pattern of a bound, and each state comes with the most counted steps that lead to it.
+//!
+//! The group reaches its goal exactly if no sequence of non-empty beliefs is infinite: by König's lemma, such a
+//! sequence contains an infinite outcome.
 
 use std::rc::Rc;
 
@@ -32,10 +35,12 @@ pub struct Game {
 }
 
 impl Game {
+    /// `hold`, and the goal if there is one.
     pub fn formulas(&self) -> Vec<FormulaId> {
         std::iter::once(self.hold).chain(self.goal).collect()
     }
 
+    /// 1 if `step` counts against the bound, else 0.
     pub fn cost(&self, step: &Step) -> u64 {
         self.counted.is_some_and(|pattern| pattern.matches(&step.edge.label)).into()
     }
@@ -44,14 +49,15 @@ impl Game {
 /// Sets of states, each with its node and a number of counted steps.
 pub type Costed = SmallVec<[(NodeId, u64, Bdd); 1]>;
 
-/// States that have one sight. They are sorted, none is listed twice, and the least number of steps is 0.
+/// Pending states that have one sight, in a canonical form: they are sorted, none is listed twice, and the least number
+/// of counted steps is 0.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Belief {
     pub sight: SightId,
     pub states: Costed,
 }
 
-/// One way in which the view grows.
+/// One entry by which the group's view can grow, and the belief after it.
 #[derive(Clone)]
 pub struct Successor {
     pub parts: Parts,
@@ -60,7 +66,7 @@ pub struct Successor {
     pub belief: Belief,
 }
 
-/// What some steps make of some states.
+/// The result of taking some steps from the states of a belief.
 #[derive(Default)]
 pub struct Effect {
     pub successors: Vec<Successor>,
@@ -76,7 +82,7 @@ pub struct Effect {
     unnoticed: Costed,
 }
 
-/// A belief after all the steps that the group does not notice.
+/// A belief, closed under the steps that the group does not notice.
 pub struct Position {
     pub belief: Belief,
     /// What the other agents can do.
@@ -85,14 +91,14 @@ pub struct Position {
     pub idle: Region,
 }
 
-/// The steps of one node, by whose they are.
+/// The steps of one node, split into those of the other agents and those of each offer of a member.
 struct Turns {
     steps: Rc<[Step]>,
     others: Vec<usize>,
     by_offer: FxHashMap<OfferId, SmallVec<[usize; 1]>>,
 }
 
-/// The moves of one game.
+/// Computes the successors of beliefs in one game.
 pub struct Arena {
     pub game: Game,
     pub space: SpaceId,
@@ -100,7 +106,7 @@ pub struct Arena {
     turns: FxHashMap<NodeId, Rc<Turns>>,
 }
 
-/// `states` in order, each at its highest number only.
+/// `states` in order, each only with its highest number of counted steps.
 fn normalised(manager: &Manager, mut states: Costed) -> Outcome<Costed> {
     states.sort_by_key(|&(node, cost, _)| (node, std::cmp::Reverse(cost)));
     let (mut result, mut listed) = (Costed::new(), Bdd::False);
@@ -165,7 +171,7 @@ impl Arena {
         Ok(alike)
     }
 
-    /// The first beliefs, for some of the pending initial states `rest`. Those leave `rest`.
+    /// The first beliefs for some of the pending initial states `rest`. It removes those states from `rest`.
     pub fn next_starts(&mut self, system: &mut InterpretedSystem, rest: &mut Bdd) -> Outcome<Effect> {
         let alike = self.alike_starts(system, rest, rest)?;
         let mut effect = Effect::default();
@@ -222,7 +228,7 @@ impl Arena {
         Ok(())
     }
 
-    /// Adds to `effect` what `step` makes of some states with `sight`.
+    /// Adds to `effect` the result of `step` from some states with `sight`.
     fn take(
         &mut self,
         system: &mut InterpretedSystem,
@@ -283,7 +289,7 @@ impl Arena {
         effect.finish(&system.manager)
     }
 
-    /// What the steps of one member's `choice` make of `position`.
+    /// The result of one member's `choice` at `position`.
     pub fn effect_of(
         &mut self,
         system: &mut InterpretedSystem,
@@ -326,7 +332,7 @@ impl Arena {
             |region: &Region| -> Costed { region.iter().map(|(node, set)| (node, 0, set.clone())).collect() };
         let successors = |node, set: &Bdd| region_of(&manager, &unnoticed(&[(node, 0, set.clone())].into())?);
         let closure = region_of(&manager, &belief.states)?.closure(&manager, successors)?;
-        // The states that long unnoticed runs end in. Without a cycle they run out.
+        // The states at the end of ever longer unnoticed runs. The set becomes empty unless there is a cycle.
         let mut late = closure.clone();
         while has_goal && !late.is_empty() {
             let later = region_of(&manager, &unnoticed(&uncounted(&late))?)?;

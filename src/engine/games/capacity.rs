@@ -1,8 +1,10 @@
-//! A counting bound, as for sorting: a belief that is too large cannot be told apart in the steps that are left.
+//! Prunes the search on beliefs by a counting argument, like the lower bound for sorting: the states of a large belief
+//! cannot all be told apart in the steps that are left.
 //!
-//! The *capacity* of a node bounds the states that a winning belief can have there. Each of them takes some step. A
-//! step that changes no variable merges no states, and where it shows the group nothing that depends on them, they
-//! stay in one belief, which must win too. For any other step the bound is all the states that can take it.
+//! The *capacity* of a node is an upper bound on the number of states that a winning belief can have there. Each of
+//! those states takes some step. A step that changes no variable is injective, and if it shows the group nothing that
+//! depends on the state, all that take it stay in one belief, which must win too. For any other step the bound is the
+//! number of states that can take it.
 
 use std::rc::Rc;
 
@@ -24,8 +26,9 @@ const FEW_STEPS: u64 = 16;
 struct Flow {
     cost: u64,
     target: NodeId,
-    /// Those of them that do not stay in one belief: they reach the goal, or the step is of the other kind.
+    /// The states that the target's capacity does not limit: they reach the goal, or the step may merge or split them.
     unbounded: u64,
+    /// The states that stay together in one belief at `target`.
     staying: u64,
 }
 
@@ -37,6 +40,7 @@ struct Flows {
     chosen: OrderedMap<AgentId, OrderedMap<ChoiceId, Vec<Flow>>>,
 }
 
+/// The capacities that have been computed so far.
 #[derive(Default)]
 pub struct Capacities {
     flows: FxHashMap<NodeId, Rc<Flows>>,
@@ -53,7 +57,7 @@ impl Capacities {
         belief: &Belief,
         budget: u64,
     ) -> Outcome<bool> {
-        // Program counters are variables that the group sees change.
+        // Program counters are variables that the group sees change, so with them the counting argument does not apply.
         let applies = arena.game.counted.is_some() && budget <= FEW_STEPS && system.source.counters().is_empty();
         for (node, cost, set) in belief.states.iter().filter(|_| applies) {
             if system[arena.space].is_explored()

@@ -1,5 +1,5 @@
-//! Decides one strategy check. The game of perfect information and the search on beliefs share the time, and the first
-//! answer counts. Then it gives the evidence: a checked strategy, or an outcome that defeats one attempt.
+//! Decides one strategy check by a portfolio: the game of perfect information and the search on beliefs take turns, and
+//! the first answer counts. Then it gives the evidence: a checked strategy, or an outcome that defeats the greedy one.
 
 use std::rc::Rc;
 use std::time::Duration;
@@ -24,7 +24,7 @@ use crate::trace::strategy::Strategy;
 
 /// A strategy without memory is also listed as a tree, from so many first sights and up to so many decisions.
 const LISTED: [usize; 2] = [64, 1_000];
-/// A method that is less likely to decide gets this fraction of a round.
+/// The method that is less likely to decide gets a time slice divided by this.
 const SIDE_SHARE: u32 = 4;
 
 /// How many counted steps a strategy may take.
@@ -43,13 +43,15 @@ enum Perfect {
     Abandoned,
 }
 
+/// The work on one strategy check. It can be stopped and resumed.
 pub struct Contest {
     pub game: Game,
     allowance: Allowance,
     perfect: Perfect,
     search: Option<BeliefSearch>,
-    /// For the least bound: the game in which no step counts, until that is won, and the budget to try next.
+    /// For the least bound: the same game without a bound, until that is won. If it is lost, no bound is enough.
     uncounted: Option<Box<Self>>,
+    /// The number of counted steps that is being tried.
     budget: u64,
     /// The verdict, once there is one, and the methods that gave it.
     pub decided: Option<(bool, Vec<Method>)>,
@@ -71,6 +73,7 @@ impl Contest {
         self.budget
     }
 
+    /// The number of beliefs met so far.
     pub fn belief_count(&self) -> usize {
         self.search.as_ref().map_or(0, BeliefSearch::belief_count)
             + self.uncounted.as_ref().map_or(0, |game| game.belief_count())
@@ -133,7 +136,7 @@ impl Contest {
     }
 
     fn solve_beliefs(&mut self, system: &mut InterpretedSystem, round: u32) -> Outcome<()> {
-        // While no budget is known to be enough, the game without one needs its turn.
+        // While no budget is known to be enough, stop early, so that the game without a bound gets its turn.
         while self.uncounted.is_none() || self.budget <= 8 << round.min(32) {
             let (budget, is_last, search) = (self.budget, self.allowance != Allowance::Least, self.search(system)?);
             let [_, failing] = search.starts(system)?;
@@ -172,6 +175,7 @@ impl Contest {
         Ok(&mut self.search(system)?.arena.observer)
     }
 
+    /// `plan` in the model's own words.
     pub fn describe(&mut self, system: &mut InterpretedSystem, plan: &Plan) -> Outcome<Strategy> {
         let (has_goal, observer) = (self.game.goal.is_some(), self.observer(system)?);
         describe(system.source.semantics(), observer, plan, has_goal)
@@ -242,8 +246,8 @@ fn picked(system: &mut InterpretedSystem, arena: &mut Arena, table: &Table, beli
     Ok(choices)
 }
 
-/// The decisions that look best from `start`, breadth first, until an outcome drops what must hold. One line of lost
-/// beliefs would not do, since it may circle and never come to that.
+/// The greedy decisions from `start`, breadth first, until an outcome violates `hold`. Following one sequence of lost
+/// beliefs would not do, since it may cycle and never reach the violation.
 fn until_failure(system: &mut InterpretedSystem, search: &mut BeliefSearch, start: Belief) -> Outcome<Vec<Decision>> {
     let (mut decisions, mut beliefs) = (Vec::new(), OrderedSet::from_iter([start]));
     while decisions.len() < limits::STRATEGY_DECISIONS {
@@ -266,8 +270,8 @@ fn until_failure(system: &mut InterpretedSystem, search: &mut BeliefSearch, star
     Err(Stop::Limit(format!("the attempt has more than {} decisions", limits::STRATEGY_DECISIONS)))
 }
 
-/// The decisions of `policy` along one line of beliefs, each of which loses with what is left of the budget. The line
-/// ends in a loop or where an outcome loses; with `to_the_goal` it goes on there, with no budget.
+/// The decisions of `policy` along one sequence of beliefs, each of which loses with what is left of the budget. The
+/// sequence ends in a loop or where an outcome loses. With `to_the_goal` it goes on from there without a budget.
 fn hardest_line(
     system: &mut InterpretedSystem,
     search: &mut BeliefSearch,

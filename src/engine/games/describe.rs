@@ -92,7 +92,7 @@ impl Describer<'_> {
         Ok(if has_twin { format!("{text}, and goes on as {}", self.local(choice.after)) } else { text })
     }
 
-    /// The things observed that have another value in `sight` than `before`.
+    /// The observations whose values in `sight` differ from those in `before`.
     fn news(&mut self, before: Option<SightId>, sight: SightId) -> Outcome<Vec<String>> {
         let (Semantics { program, knowledge, .. }, observer) = (&mut *self.semantics, self.observer);
         let (mut literals, mut compounds) = ([Bdd::True, Bdd::True], Vec::new());
@@ -111,7 +111,8 @@ impl Describer<'_> {
         Ok(new.gained_since(&old, &self.semantics.program).iter().map(fact_text).chain(compounds).collect())
     }
 
-    /// Local states and menus are named only where branches would read the same without them.
+    /// The branches to the decisions `next`. Local states and menus are named only where branches would read the same
+    /// without them.
     fn branches(&mut self, before: Option<SightId>, next: &OrderedMap<Entry, Option<usize>>) -> Outcome<Vec<Branch>> {
         let (observer, mut branches, mut alike) = (self.observer, Vec::new(), OrderedMap::<_, Vec<usize>>::default());
         for ((parts, sight), &next) in next {
@@ -124,7 +125,7 @@ impl Describer<'_> {
         }
         for ((step, sees), same) in alike {
             let sights: Vec<SightId> = same.iter().map(|&position| next.keys()[position].1).collect();
-            // An entry that shows nothing else differs from the sight before.
+            // A branch with no other text must say how its sight differs from the one before.
             let rivals: Vec<_> =
                 sights.iter().copied().chain(before.filter(|_| step.is_empty() && sees.is_empty())).collect();
             for (&position, &sight) in same.iter().zip(&sights) {

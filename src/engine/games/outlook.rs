@@ -1,5 +1,6 @@
-//! Which choice to try first: the one that leaves the smallest belief at the next real decision, which is Knuth's
-//! rule for Mastermind. Only the time that a search takes depends on this, never its verdict.
+//! Move ordering for the search on beliefs. It tries first the choice whose largest belief at the next real decision is
+//! smallest, which is Knuth's rule for Mastermind. The order affects the search's time and the strategy that it finds,
+//! never the verdict.
 
 use std::rc::Rc;
 
@@ -8,10 +9,10 @@ use crate::engine::runs::system::InterpretedSystem;
 use crate::resources::budget::Outcome;
 use crate::semantics::sight::ChoiceId;
 
-/// The steps without a real decision that a score looks through.
+/// A score looks ahead through at most this many steps in which no member has a choice.
 const FORCED_STEPS: usize = 2;
 
-/// The sizes of the largest belief that is left, and of all of them. Less is better.
+/// The size of the largest belief that is left, and the sum of all sizes. Less is better.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 struct Score(u64, u64);
 
@@ -22,7 +23,7 @@ pub fn size(system: &InterpretedSystem, belief: &Belief) -> u64 {
     belief.states.iter().fold(0, |size, (_, _, set)| size.saturating_add(system.count(set)))
 }
 
-/// It stops once the largest belief is `beyond` some size.
+/// The score of `effect`, looking `depth` forced steps ahead. It stops once a belief is larger than `beyond`.
 fn score(
     system: &mut InterpretedSystem,
     arena: &mut Arena,

@@ -30,7 +30,7 @@ struct Alternative {
     picked: Bdd,
 }
 
-/// Who can do what at one node.
+/// The moves at one node: the steps of the other agents, and the alternatives of each member.
 #[derive(Default)]
 struct Turn {
     others: Vec<Step>,
@@ -38,7 +38,7 @@ struct Turn {
     members: Vec<(Bdd, Vec<Alternative>)>,
 }
 
-/// The solution so far. It can be stopped, and goes on from there.
+/// The fixpoint computation, with a worklist of nodes. It can be stopped and resumed.
 pub struct Attractor {
     game: Game,
     space: SpaceId,
@@ -88,7 +88,8 @@ impl Attractor {
     /// The fewest counted steps, up to `limit`, with which the group wins from all initial states.
     pub fn solve(&mut self, system: &InterpretedSystem, limit: Option<u64>) -> Outcome<Option<u64>> {
         let (space, manager) = (&system[self.space], &system.manager);
-        // Without the real game to prune, the rest of the winning states is of no use.
+        // If the game is exact, no search on beliefs needs the other winning states, so it can stop once the initial
+        // ones win.
         let is_enough = |this: &Self| {
             Outcome::Ok(
                 this.is_exact && this.game.goal.is_some() && manager.implies(&space.initial, &this.winning()[0])?,

@@ -1,4 +1,5 @@
-//! A strategy as a function from views to offers, in terms that the step rules share.
+//! A strategy as a finite-state machine that reads a view and picks offers. It refers only to the step rules, and not
+//! to an engine's encoding, so that the referee and the simulator can run it.
 
 use crate::bdd::Bdd;
 use crate::language::model::process::OfferId;
@@ -31,7 +32,7 @@ pub type Table = OrderedMap<Locals, Vec<(OfferId, Bdd)>>;
 /// A whole strategy. Its *memory* is the position of a decision.
 pub struct Plan {
     pub tree: Tree,
-    /// If there is one it is the strategy, needs no memory, and the tree only shows its start.
+    /// A memoryless strategy. If there is one it counts, and `tree` only shows its first decisions.
     pub table: Option<Table>,
 }
 
@@ -46,7 +47,7 @@ impl Plan {
         if self.table.is_some() { Some(0) } else { *self.tree.decisions[memory].next.get(entry)? }
     }
 
-    /// The members' offers that it allows in the worlds `set` of a situation, each with those where it does.
+    /// The members' offers that the plan allows in the worlds `set` of a situation, each with the worlds where it does.
     pub fn allowed(
         &self,
         observer: &mut Observer,

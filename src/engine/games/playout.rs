@@ -1,4 +1,5 @@
-//! Follows a way of choosing through the arena: the decisions that it comes to, and runs among its outcomes.
+//! Plays a strategy out in the arena. It lists the decisions that a policy reaches, and finds single outcomes of them:
+//! one that loses, or one with the most counted steps.
 
 use super::arena::{Arena, Belief, Position, Successor};
 use super::plan::{Decision, Tree};
@@ -31,7 +32,7 @@ pub fn decide(
     Ok(Decided { decision, successors, fails: fails || !stuck.is_empty(), cost: cost.unwrap_or_default() })
 }
 
-/// See [`decide`].
+/// A decision, and what may follow it.
 pub struct Decided {
     pub decision: Decision,
     /// In the order of the decision's entries.
@@ -73,10 +74,11 @@ pub fn tree(
     Ok(tree)
 }
 
-/// The outcomes of some decisions, as a space. A key is a decision, unless the outcome has left them, and a node.
+/// The product of the model's graph with some decisions. A key is a decision and a node; the decision is `None` once an
+/// outcome has left the listed ones.
 pub struct Playout {
     unfolding: Unfolding<(Option<usize>, NodeId)>,
-    /// The states that go on by their decision.
+    /// The states that are pending, satisfy `hold` and have the sight of their decision.
     playing: States,
     goals: States,
     /// The states that lose at once.

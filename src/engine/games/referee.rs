@@ -1,7 +1,8 @@
 //! Checks that a plan wins, by playing it against all outcomes through the step rules.
 //!
-//! It shares nothing with the solvers but the definition of a view. It goes one step at a time from all initial states
-//! at once, on sets of valuations. With a goal the outcomes must run out; without one they must come to repeat.
+//! It shares nothing with the solvers but the definition of a view. It goes breadth first from all initial states at
+//! once, on sets of valuations. With a goal, every outcome must reach it; without one, the search ends when it finds no
+//! new state.
 
 use std::hash::Hash;
 
@@ -34,7 +35,7 @@ trait Labelling {
 
     fn holds(&mut self, formula: FormulaId, place: Self::Place, set: &Bdd) -> Outcome<Bdd>;
 
-    /// The places that `step` leads to, each with the part of its guard from which.
+    /// The places that `step` leads to, each with the states of its guard that go there.
     fn targets(&mut self, place: Self::Place, step: &SymbolicStep) -> Outcome<Vec<(Self::Place, Bdd)>>;
 }
 
@@ -92,7 +93,7 @@ impl Labelling for (InterpretedSystem, SpaceId, Reading) {
     }
 }
 
-/// The ends of the outcomes that are still open, by memory, place and counted steps.
+/// The last states of the outcomes that have not reached the goal, by memory, place and counted steps.
 type Level<P> = OrderedMap<(usize, P, u64), Bdd>;
 
 struct Referee<'a, L: Labelling> {
@@ -122,7 +123,7 @@ pub fn check(semantics: &mut Semantics, game: &Game, budget: u64, plan: &Plan, o
     }
     let mut system = InterpretedSystem::new(Source::of_situations(semantics.fork()?));
     let space = system.space_of(&game.formulas(), game.reading)?;
-    // The copy of the program goes its own way, and so must the observer's tables of it.
+    // The forked program interns its own terms from here on, so it needs its own copy of the observer's tables.
     let (labelling, observer) = ((system, space, game.reading), &mut observer.clone());
     Referee { labelling, game, plan, observer, budget, next: Level::default() }.run()
 }
@@ -206,7 +207,8 @@ impl<L: Labelling> Referee<'_, L> {
         Ok(allowed)
     }
 
-    /// Files the states `set`, which are initial, or which a step with some parts has led to from some memory.
+    /// Adds the states `set` to the next level. `from` has the memory before the step that led to them and the members'
+    /// parts in it, or is `None` for initial states.
     fn arrive(&mut self, from: Option<(usize, Parts)>, (place, cost): (L::Place, u64), set: &Bdd) -> Outcome<()> {
         let (manager, situation) =
             (self.labelling.semantics().knowledge.manager.clone(), self.labelling.situation(place));

@@ -1,7 +1,10 @@
-//! Solves the game on beliefs on the fly, by a depth-first search of its and-or graph.
+//! Solves the game on beliefs on the fly, by a depth-first search of its and-or graph with iterative deepening.
 //!
-//! A belief that is met again on the way counts as lost if there is a goal, and as won if not. A result against that
-//! assumption is final. The others are final once a pass has met no belief whose result went against it.
+//! A belief that is met again, or at the depth limit, is assumed lost if there is a goal (a least fixpoint), and won if
+//! not (a greatest one). A result that is the opposite of this assumption is final. The others are tentative, and
+//! become final after a pass in which no assumption proved wrong and the depth was enough.
+//!
+//! A *budget* here is the number of counted steps that are still allowed.
 
 use std::cmp::Reverse;
 use std::rc::Rc;
@@ -42,7 +45,7 @@ struct Record {
     menus: Vec<Rc<[ChoiceId]>>,
 }
 
-/// The results that rest on assumptions.
+/// One pass of the search: its assumptions, and the results that rest on them.
 #[derive(Default)]
 struct Pass {
     /// Each with its budget, and the choices if it is won.
@@ -51,6 +54,7 @@ struct Pass {
     assumptions: u64,
     /// An assumption was wrong.
     is_stale: bool,
+    /// The depth limit was reached.
     is_cut: bool,
 }
 
@@ -76,7 +80,7 @@ struct Attempt<'a> {
     budget: u64,
     depth: usize,
     chosen: Vec<ChoiceId>,
-    /// The members from which on no choices win, each with the idle states that they had to move.
+    /// The calls of `choose` that failed, by member and idle states.
     failures: FxHashSet<(usize, Region)>,
 }
 
@@ -96,7 +100,8 @@ impl BeliefSearch {
         self.arena.pending(system, NodeId::START, &system[self.arena.space].initial.clone())
     }
 
-    /// A first belief that loses with `budget` counted steps, if any does. No initial state may lose at once.
+    /// An initial belief that loses with `budget` counted steps, if any does. The caller must have checked that no
+    /// initial state loses at once.
     pub fn losing_start(&mut self, system: &mut InterpretedSystem, budget: u64) -> Outcome<Option<Belief>> {
         let [pending, _] = self.starts(system)?;
         let mut rest = self.open_starts.get(&budget).unwrap_or(&pending).clone();
@@ -245,7 +250,7 @@ impl BeliefSearch {
         Ok(self.records[id.index()].menus[member].clone())
     }
 
-    /// Finds winning choices for the members from `member` on, which together let the states `idle` move. The group
+    /// Finds winning choices for the members from `member` on, such that each state of `idle` gets a step. The group
     /// sees who moves, so the outcomes of one member's choice do not depend on those of the others.
     fn choose(
         &mut self,

@@ -139,6 +139,7 @@ impl BitVector {
         Self::choice(formulas, &[(condition, then), (denied, otherwise)])
     }
 
+    /// The formula that says that `self` compares to `other` in this way.
     pub fn compare(&self, formulas: &mut Formulas, comparison: Comparison, other: &Self) -> FormulaId {
         let (relation, truth) = match comparison {
             Comparison::Equal | Comparison::Unequal => (self.equal(formulas, other), comparison == Comparison::Equal),
@@ -155,7 +156,7 @@ impl BitVector {
         formulas.and(inside)
     }
 
-    /// The digits of both from one base, and as many of each.
+    /// The digits of `self` and of `other` above a common offset, padded to one length.
     fn aligned(&self, formulas: &mut Formulas, other: &Self) -> [Vec<FormulaId>; 2] {
         let base = self.offset.min(other.offset);
         [self, other].map(|vector| vector.above(formulas, base, width(self.high.max(other.high) - base)))
@@ -244,7 +245,8 @@ impl BitVector {
         (Self::branch(formulas, is_negative, opposite, quotient), remainder)
     }
 
-    /// `divisor` is positive, and it is a constant unless `self` is never negative.
+    /// The quotient and the remainder, by restoring division. `divisor` must be positive, and a constant if `self` may
+    /// be negative.
     fn long_division(&self, formulas: &mut Formulas, divisor: &Self) -> (Self, Self) {
         let is_fixed = divisor.digits.is_empty();
         let whole = if is_fixed { self.offset.div_euclid(divisor.low) } else { 0 };

@@ -145,7 +145,8 @@ impl Program {
         })
     }
 
-    /// Whether `formula` is `E(…)`, or an always that fairness constraints restrict. No fixpoint of CTL decides those.
+    /// Whether `formula` is `E(…)`, or an `EG` or `G` under fairness constraints. No fixpoint of plain CTL decides
+    /// those.
     pub fn is_linear_time(&self, formula: FormulaId) -> bool {
         match self.formulas[formula] {
             Formula::SomeRun { .. } => true,
@@ -170,12 +171,13 @@ impl Program {
         })
     }
 
-    /// Refuses a strategy or a bound, which only a whole check can ask for, on behalf of `who`.
+    /// Refuses a strategy or a bound, which only a whole check can ask for. `who` names the refusing command in the
+    /// error.
     pub fn require_state_formula(&self, check: &Check, who: &str) -> Expanded<()> {
         if check.objective.is_some() { self.require_ctl(check, who) } else { self.require_readable(check) }
     }
 
-    /// Refuses a check that [goes beyond CTL](Self::beyond_ctl), on behalf of `who`.
+    /// Refuses a check that [goes beyond CTL](Self::beyond_ctl). `who` names the refusing command in the error.
     pub fn require_ctl(&self, check: &Check, who: &str) -> Expanded<()> {
         self.require_readable(check)?;
         match self.beyond_ctl(check) {

@@ -65,7 +65,8 @@ impl Program {
         self.spelt_out(formula, &mut FORMULA_LENGTH.clone()).text
     }
 
-    /// Whether `formula` is the `Kw` of a number or a symbol, whose parts speak of single digits.
+    /// Whether `formula` is the `Kw` of a number or a symbol. Its subformulas are about single digits, and must not be
+    /// shown.
     pub fn speaks_of_digits(&self, formula: FormulaId) -> bool {
         self.origins.get(Value::Formula(formula)).is_some_and(|origin| {
             matches!((origin.operator, &origin.operands[..]), (Operator::KnowsValue(_), [Value::NonRigid(_)]))
@@ -186,7 +187,7 @@ impl Program {
         self.origins.is_opaque(formula) || self.as_value_of_variable(formula).is_some()
     }
 
-    /// `room` is the number of characters left, which bounds the work on a large formula.
+    /// `formula`, by its macro's name if it has one. `room` bounds the work on a large formula.
     fn printed(&self, formula: FormulaId, room: &mut usize) -> Printed {
         match self
             .named

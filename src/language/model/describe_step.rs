@@ -63,7 +63,8 @@ impl Program {
         texts
     }
 
-    /// What the agent of `offer` must know the value of, each in words and as the formula that it does.
+    /// The expressions whose values the agent of `offer` must know: the text of each, and the formula that says that it
+    /// does.
     pub fn needed_values(&mut self, offer: OfferId) -> Vec<(String, FormulaId)> {
         let (agent, site, mut values) = (self[offer].agent, self[offer].site.clone(), Vec::new());
         if let Prefix::Send { message, .. } = self[offer].prefix {

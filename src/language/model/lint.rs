@@ -1,4 +1,5 @@
-//! Warnings. Each is certain: where the flow analysis is incomplete, only the model's text is consulted.
+//! Warnings about likely mistakes in a model. None is a guess: where the flow analysis is incomplete, only the model's
+//! text is consulted.
 
 use rustc_hash::FxHashSet;
 
@@ -13,7 +14,7 @@ use crate::support::diagnostic::Diagnostic;
 use crate::support::intern::{Id, OrderedMap};
 use crate::support::source::Span;
 
-/// Whether what `flow` lacks cannot happen.
+/// Whether `flow` covers all behaviour, so that a step which it lacks cannot happen.
 fn is_exhaustive(flow: &FlowAnalysis) -> bool {
     flow.complete && !flow.has_faults
 }
@@ -79,7 +80,7 @@ fn matched_patterns(program: &Program, flow: &FlowAnalysis) -> FxHashSet<Pattern
     matched
 }
 
-/// The warnings about patterns that match no step. One instance that may match clears a place.
+/// The warnings about patterns that match no step. A pattern with several instances gets one only if none can match.
 pub fn labels(program: &Program, flow: &FlowAnalysis) -> Vec<Diagnostic> {
     let mut places: OrderedMap<Span, Vec<Pattern>> = OrderedMap::default();
     for (&pattern, &span) in &program.processes.patterns {

@@ -145,7 +145,8 @@ impl Program {
         Ok(())
     }
 
-    /// Expands the macros that have no parameters. One with an error is left to its users.
+    /// Expands the macros that have no parameters, so that formulas can print by name. An error in one is reported only
+    /// where the macro is used.
     fn name_formulas(&mut self, ast: &Ast) {
         let last_effort = self.effort + limits::EVALUATION_STEPS;
         for declaration in &ast.declarations {
@@ -294,7 +295,7 @@ impl Program {
         if first.is_none() {
             conditions.push(self.exactly(&[])?);
         }
-        // A variable's digits can spell more values than it has. Everybody knows that they do not.
+        // A variable's digits can encode more values than it has. It is common knowledge that those do not occur.
         let vocabulary = self.vocabulary.clone();
         for variable in vocabulary.variables() {
             let in_range = variable.domain_law(&mut self.formulas);

@@ -54,9 +54,10 @@ pub type Expanded<T> = Result<T, Diagnostic>;
 /// How formulas over variables are built and put into words. It decides the text of some steps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Wording {
-    /// Arithmetic goes through all combinations of values, and formulas show the digits. The first
-    /// release saved its traces so.
+    /// Arithmetic goes through all combinations of values, and formulas show the digits. Traces that the first release
+    /// saved use this wording.
     Digits,
+    /// Arithmetic uses bit vectors, and formulas show values.
     Values,
 }
 
@@ -66,9 +67,9 @@ pub struct Agent {
     pub start: LocalId,
     /// Its process as it is declared, with the value of the declaration's variable.
     declared: (ProcId, Option<(Name, Value)>),
-    /// What it can tell at first, beside the laws. It holds what it watches. `None` is `all`.
+    /// The formulas whose truth it observes at the start, beside the laws. They include `watches`. `None` is `all`.
     pub observes: Option<Vec<FormulaId>>,
-    /// What it can tell again after each `set`. `None` is `all`.
+    /// The formulas whose truth it observes again after each `set`. `None` is `all`.
     pub watches: Option<Vec<FormulaId>>,
 }
 
@@ -83,8 +84,8 @@ pub struct Program {
     pub agents: Vec<Agent>,
     /// The model's `law`s, which every agent observes at first.
     pub laws: Vec<FormulaId>,
-    /// For each variable whose digits can spell more values than it has, that they do not.
-    /// These hold in every world, whatever is set.
+    /// For each variable whose digits can encode more values than it has, the formula that excludes the others. These
+    /// hold in every world, whatever is set.
     pub domain_laws: Vec<FormulaId>,
     /// True of exactly the initial valuations.
     pub initial: FormulaId,
@@ -93,7 +94,7 @@ pub struct Program {
     pub fairness: Vec<Fairness>,
     /// The reading of the checks that name none, if the model or the user chose one.
     pub default_reading: Option<Reading>,
-    /// The temporal formulas that stand under a knowledge operator, without sign, and where.
+    /// The temporal formulas that stand under a knowledge operator, less any outer negation, each with its place.
     time_under_knowledge: FxHashMap<FormulaId, ExprId>,
     /// The formulas that macros without parameters stand for.
     pub named: OrderedMap<FormulaId, Name>,
@@ -105,10 +106,10 @@ pub struct Program {
     non_rigid: Interner<NonRigidId, NonRigid>,
     /// The cases of the variables whose values have been listed.
     variable_cases: FxHashMap<PropId, Cases>,
-    /// For the non-rigid values that are sent, observed or known, the formulas that tell them.
+    /// For each non-rigid value that is sent, observed or known, the formulas whose truth values determine it.
     digits: FxHashMap<NonRigidId, Arc<[FormulaId]>>,
     pub origins: origin::Origins,
-    /// The formulas that are results of arithmetic on digits, in which variables meet.
+    /// The outputs of arithmetic circuits. The variable order interleaves the digits of the variables that meet in one.
     pub circuits: Vec<FormulaId>,
     /// For each use of an index that depends on the world: its digits, and those of what it selects.
     pub lookups: Vec<[Arc<[FormulaId]>; 2]>,

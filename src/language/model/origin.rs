@@ -1,7 +1,8 @@
-//! How formulas and non-rigid values were written, so that they read as values and never as bits.
+//! The provenance of formulas and non-rigid values: how each was written, so that it prints as values and never as
+//! bits.
 //!
-//! Several texts may expand to one thing, and then the first counts. Saved traces name steps by
-//! their text, so what the model's own expansion found is never renamed by a later formula.
+//! Several texts may expand to one formula, and then the first counts. Saved traces name steps by their text, so a
+//! formula that the user adds later never changes the text of one from the model.
 
 use rustc_hash::FxHashMap;
 
@@ -11,7 +12,7 @@ use super::value::Value;
 use crate::language::syntax::ast::{Aggregate, Infix, Name};
 use crate::support::intern::Id;
 
-/// What makes something of its operands.
+/// The construct that produced a value from its operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operator {
     Infix(Infix),
@@ -37,7 +38,7 @@ pub struct Origin {
 #[derive(Clone, Debug, Default)]
 pub struct Origins {
     table: FxHashMap<Value, Origin>,
-    /// The formulas below this number keep the text that they have.
+    /// The formulas numbered below this get no new origin.
     sealed: usize,
 }
 
@@ -51,7 +52,7 @@ impl Origins {
         self.get(Value::Formula(formula)).is_some_and(|origin| !matches!(origin.operator, Operator::Macro(_)))
     }
 
-    /// Fixes the text of all formulas so far, unless that has been done before.
+    /// Freezes the text of all formulas so far. Only the first call has an effect.
     pub fn seal(&mut self, formulas: &Formulas) {
         if self.sealed == 0 {
             self.sealed = formulas.len();

@@ -59,7 +59,7 @@ pub enum Pattern {
 }
 
 impl StepLabel {
-    /// As much of it as the paper's label shows. Steps that agree in that may be merged, as long as no
+    /// This label, reduced to what the paper's label shows. Steps that agree in that may be merged, as long as no
     /// pattern [sees through `tau`](Pattern::sees_through_tau).
     pub fn anonymous(self) -> Self {
         if matches!(self, Self::Action { .. }) { self } else { Self::Anonymous }

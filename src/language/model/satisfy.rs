@@ -1,14 +1,15 @@
-//! Whether a small formula can hold, without BDDs: backtracking search with Kleene's three values.
+//! Satisfiability of a small formula, without BDDs: backtracking search with Kleene's three values.
 //!
-//! Expansion asks this before it reports an index out of range, a division by zero and their like,
-//! since bounds alone also admit values that no world gives. The answer errs only towards "it can".
+//! Expansion asks this before it reports an index out of range, a division by zero and their like, since bounds alone
+//! also admit values that no world gives. The answer errs only towards "satisfiable".
 
 use rustc_hash::FxHashMap;
 
 use super::PropId;
 use super::formula::{Formula, FormulaId, Formulas};
 
-/// The truth of each of the ascending `parts`, which hold their own parts, as far as `atom` settles it.
+/// The truth of each of `parts`, as far as the partial valuation `atom` decides it. `parts` must be in ascending order
+/// and closed under subformulas.
 pub fn partial_truths(
     formulas: &Formulas,
     parts: &[FormulaId],
@@ -32,7 +33,7 @@ pub fn partial_truths(
                 let truth = comparison.holds(holding, bound);
                 (holding..=holding + open).all(|count| comparison.holds(count, bound) == truth).then_some(truth)
             }
-            // What is false is not known.
+            // Knowledge implies truth.
             Formula::Know(..) | Formula::Common(..) if failing > 0 => Some(false),
             _ => None,
         };

@@ -1,4 +1,4 @@
-//! The table of declared names. Values, types and processes each have names of their own.
+//! The symbol table: each declared name with its definition. Values, types and processes have separate namespaces.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -75,7 +75,7 @@ impl Symbols {
         Ok(symbols)
     }
 
-    /// Agents and the braces of types declare the names that nothing else does.
+    /// Declares as symbols the names of agents, and the names in the braces of a domain, that nothing else declares.
     fn declare_symbols(&mut self, ast: &Ast, declaration: &Declaration) -> Expanded<()> {
         match declaration {
             Declaration::Agent { identity: Identity::One(identity), .. } => {

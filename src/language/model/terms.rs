@@ -1,6 +1,6 @@
-//! What the text alone says about each process term.
+//! Static facts about each process term: its free variables, and whether a `set` can follow.
 //!
-//! A closure keeps only the free variables of its term, so that terms which differ in nothing else are one.
+//! A closure keeps only the free variables of its term, so that closures which differ only in unused ones are equal.
 
 use rustc_hash::FxHashSet;
 
@@ -15,9 +15,9 @@ pub struct TermFacts {
     pub free_variables: Vec<Vec<Name>>,
     /// Whether some `set` can follow, going by the text alone.
     pub may_set: Vec<bool>,
-    /// Then `j._` is that action of j, and not any step of j.
+    /// If so, the pattern `j._` means that action of j, and not any step of j.
     pub has_action_called_underscore: bool,
-    /// The receives' variables for the sender that hide another variable.
+    /// The places where a receive's variable for the sender shadows another variable.
     pub rebound_senders: FxHashSet<Span>,
 }
 

@@ -24,7 +24,7 @@ pub enum Value {
 /// Variables with their values, innermost last.
 pub type Bindings = [(Name, Value)];
 
-/// Each value that something may take, with the formula that says when. In each world one holds.
+/// Each value that a term may take, with the formula that says when. In each world exactly one of those holds.
 pub type Cases = Arc<[(Value, FormulaId)]>;
 
 /// A *non-rigid* term: an integer or a symbol that depends on the world.
@@ -49,7 +49,7 @@ impl Value {
         }
     }
 
-    /// Whether it can be an index or an agent's identity.
+    /// Whether it is a constant integer or symbol, and so can be an index or an agent's identity.
     pub fn is_plain(self) -> bool {
         matches!(self, Self::Int(_) | Self::Symbol(_))
     }

@@ -75,7 +75,7 @@ impl StateVariable<'_> {
         formulas.and(digits)
     }
 
-    /// The formula that says that its digits spell a position of its domain. They can spell more.
+    /// The formula that says that its digits encode a position of its domain, and not one beyond the end.
     pub fn domain_law(self, formulas: &mut Formulas) -> FormulaId {
         let Some(values) = &self.family.values else { return FormulaId::TRUE };
         self.props().rev().enumerate().fold(FormulaId::TRUE, |below, (weight, prop)| {
@@ -84,6 +84,7 @@ impl StateVariable<'_> {
         })
     }
 
+    /// Its indices in its family.
     pub fn indices(self) -> Vec<Value> {
         let mut rest = self.member;
         let from_last = self.family.indices.iter().rev().map(|domain| {
@@ -141,7 +142,7 @@ impl Vocabulary {
             .flat_map(|family| (0..family.members()).map(move |member| StateVariable { family, member }))
     }
 
-    /// For each proposition, the one with `pair` swapped wherever an index ranges over `domain`.
+    /// The permutation of propositions that swaps `pair` in every index that ranges over `domain`.
     pub fn swapping(&self, domain: &[Value], pair: [Value; 2]) -> Vec<PropId> {
         let mut images = Vec::new();
         for family in self.families.values() {

@@ -22,7 +22,7 @@ use crate::support::words::shortened;
 
 type Tokens<'a> = Peekable<Pairs<'a, Rule>>;
 
-/// Adds what one source says to a puzzle.
+/// Adds the declarations and formulas of one source to a puzzle.
 pub(super) struct Reader<'a> {
     pub puzzle: &'a mut Puzzle,
     pub source: &'a Arc<Source>,

@@ -19,7 +19,7 @@ pub struct Puzzle {
     pub formulas: Formulas,
     /// The number of each proposition, in ascending order.
     pub variables: OrderedSet<i64>,
-    /// With the auxiliary ones, which come after the declared ones.
+    /// The number of propositions, with the auxiliary ones that follow the declared ones.
     pub prop_count: usize,
     pub law: FormulaId,
     pub observes: OrderedMap<String, Vec<PropId>>,

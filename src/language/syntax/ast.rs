@@ -120,6 +120,7 @@ pub struct Domain {
     pub span: Span,
 }
 
+/// `lo..hi`, `{items}`, or the name of a type.
 #[derive(Clone, Debug)]
 pub enum DomainPart {
     Range(ExprId, ExprId),
@@ -148,7 +149,7 @@ pub struct Item {
     pub over: Binders,
 }
 
-/// A value or a formula; which it is shows when it is expanded.
+/// A value or a formula. Expansion finds out which.
 #[derive(Clone, Debug)]
 pub enum Expr {
     Int(i64),
@@ -222,7 +223,7 @@ pub struct Subscripted {
 pub enum Pattern {
     Any(Span),
     Tau(Span),
-    /// `agent.action`, `agent.channel!` and their kin. `j._` is one too, because `_` may name an action.
+    /// `agent.action`, `agent.channel!` and the like. `j._` is one too, because `_` may name an action.
     Named {
         agent: Option<ExprId>,
         action: Subscripted,

@@ -24,7 +24,7 @@ pub(super) type Parsed<T> = Result<T, Diagnostic>;
 /// The children of a grammar node, without keywords and punctuation.
 pub(super) struct Parts<'a> {
     pairs: Peekable<Meaningful<'a>>,
-    /// They are the inside of `E[… U …]`, where `U` ends whatever is open.
+    /// The children are the inside of `E[… U …]`, where `U` ends any open quantifier or `if`.
     pub split_at_until: bool,
 }
 
@@ -144,7 +144,8 @@ impl<'a> Builder<'a> {
         Self { source: ast.sources.len() as u32 - 1, ast, depth: 0, macros, families }
     }
 
-    /// Notes what `declaration` declares, before anything is built: a use may come first.
+    /// Records the macro or the families that `declaration` declares. This comes before building, because a use may
+    /// precede its declaration.
     pub fn announce(&mut self, declaration: Pair<'_>) {
         let rule = declaration.as_rule();
         let mut parts = Parts::of(declaration);

@@ -1,4 +1,4 @@
-//! Builds declarations, domains and lists.
+//! Builds declarations, domains and lists of items from the grammar's parse tree.
 
 use super::ast::{
     Binder, Binders, Bound, Declaration, Domain, DomainPart, Expr, Ident, Identity, Item, Observes, Proc, Property,

@@ -134,7 +134,7 @@ impl Builder<'_> {
         Ok(self.ast.add_expr(Expr::Unary(prefix, body), span.to(self.ast.outer_span(body))))
     }
 
-    /// An expression in brackets, whose place is noted.
+    /// An expression in brackets. The span of the brackets is recorded.
     pub fn group(&mut self, pair: Pair<'_>) -> Parsed<ExprId> {
         let span = self.span(&pair);
         let inside = self.expr(Parts::of(pair).required())?;

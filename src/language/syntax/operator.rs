@@ -184,7 +184,7 @@ pub fn spelling<T: PartialEq>(spellings: &[(&'static str, T)], operator: T) -> &
     found.expect("every operator is listed").0
 }
 
-/// A number that sums up a list.
+/// An operator that reduces a list to a number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Aggregate {
     Count,

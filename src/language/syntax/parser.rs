@@ -37,6 +37,7 @@ pub(super) fn parse_tree(source: &Arc<Source>, rule: Rule) -> Parsed<Pair<'_>> {
     Ok(pairs.next().expect("a successful parse has its root"))
 }
 
+/// The keywords that start a declaration.
 pub(super) const DECLARATIONS: [&str; 12] =
     ["const", "type", "prop", "var", "formula", "process", "agent", "init", "law", "fair", "knowledge", "check"];
 

@@ -3,7 +3,7 @@
 use super::ast::{Action, Assignment, Binders, ExprId, Ident, Item, Proc, ProcId};
 use super::builder::{Builder, Pair, Parsed, Parts, Rule};
 
-/// What stands before a term and makes a larger one of it.
+/// A prefix, a `sum` or an `if`, without the term that follows it.
 enum Head {
     Action(Action),
     Sum(Binders),

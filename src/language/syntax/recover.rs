@@ -10,17 +10,18 @@ use super::scan;
 use crate::support::diagnostic::Diagnostic;
 use crate::support::source::Source;
 
-/// After this many errors, or this many bytes in all attempts, the text after the next error is given up.
+/// After this many errors, or this many bytes parsed in all attempts, all text from the next error on is skipped.
 const MOST_ERRORS: usize = 100;
 const MOST_BYTES: usize = 4 << 20;
 
+/// The result of [`recover`].
 pub struct Recovered<T> {
-    /// The result for what remains, if anything helped.
+    /// The result for the remaining text, if some attempt succeeded.
     pub value: Option<T>,
     pub errors: Vec<Diagnostic>,
     /// The declarations that were blanked out.
     pub skipped: Vec<Range<usize>>,
-    /// What remains.
+    /// The text with those declarations blanked out.
     pub source: Arc<Source>,
 }
 

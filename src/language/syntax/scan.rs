@@ -10,6 +10,7 @@ use super::parser::DECLARATIONS;
 
 const LONG_SIGNS: [&str; 12] = ["<->", "->", "==", "!=", "<=", ">=", ":=", "..", "&&", "||", "<<", ">>"];
 
+/// A word, a sign or a comment, with its byte offset.
 #[derive(Clone, Copy, Debug)]
 pub struct Lexeme<'a> {
     pub text: &'a str,
@@ -63,7 +64,7 @@ pub fn lexemes(text: &str, range: Range<usize>) -> impl Iterator<Item = Lexeme<'
     })
 }
 
-/// The same without the comments.
+/// The [`lexemes`] that are no comments.
 pub fn code(text: &str, range: Range<usize>) -> impl Iterator<Item = Lexeme<'_>> {
     lexemes(text, range).filter(|lexeme| !lexeme.is_comment())
 }

@@ -11,6 +11,7 @@ use super::parser::parse_tree;
 use crate::support::diagnostic::Diagnostic;
 use crate::support::source::Source;
 
+/// The role of a token, as far as layout and hovers need it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TokenKind {
     /// A name, a number, or a keyword that is none of those below.
@@ -57,7 +58,7 @@ pub struct Token {
     pub range: Range<usize>,
     /// Whether it stands in the bounds of a range, or in square brackets.
     pub is_in_index: bool,
-    /// Where the construct around its own ends. That is how far a quantifier can reach.
+    /// The end of the node two levels up in the parse tree. For a quantifier's `:`, that is how far its body can reach.
     pub outer_end: usize,
 }
 

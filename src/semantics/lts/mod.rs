@@ -50,6 +50,7 @@ impl Lts {
         self.ends.len()
     }
 
+    /// The number of transitions.
     pub fn transitions(&self) -> usize {
         self.all.len()
     }

@@ -25,6 +25,7 @@ struct Block {
     round: usize,
 }
 
+/// Blocks of states, with the history of their splits.
 pub struct Partition {
     blocks: Vec<Block>,
     block_of: Vec<u32>,
@@ -34,7 +35,7 @@ pub struct Partition {
     positions: Vec<u32>,
 }
 
-/// The predecessors of all states in one list, and where each state's start.
+/// The predecessors of all states in one list, and the offset at which those of each state start.
 fn predecessors(lts: &Lts, states: usize) -> (Vec<u32>, Vec<usize>) {
     let mut starts = vec![0; states + 1];
     lts.iter().for_each(|(_, transition)| starts[transition.target as usize] += 1);

@@ -16,9 +16,10 @@ use crate::support::limits;
 id!(/// An interned valuation.
     WorldId);
 
-/// There may be this many transitions for each state that there may be.
+/// The limit on transitions is this many times the limit on states.
 const TRANSITIONS_PER_STATE: usize = 25;
 
+/// The states found so far, and the transitions of those that are expanded.
 pub struct StateSpace {
     pub semantics: Semantics,
     pub lts: Lts,

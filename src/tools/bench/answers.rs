@@ -6,6 +6,7 @@ use super::digest::digest;
 use crate::support::words::counted;
 use crate::tools::export::smv::check_positions;
 
+/// One tool's verdict on one check.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Answer {
     /// The name of the check, where the tool knows it.
@@ -46,7 +47,7 @@ pub fn of_kltsym(output: &str) -> Option<(Vec<Answer>, Option<String>)> {
     Some((checks.into_iter().map(answer).collect(), reason))
 }
 
-/// A line that a killed run left without its verdict is no answer.
+/// NuSMV's verdicts. A line that a killed run left unfinished gives none.
 pub fn of_nusmv(output: &str) -> Vec<Answer> {
     let results =
         output.lines().filter(|line| line.starts_with("-- specification") || line.starts_with("-- invariant"));
@@ -77,7 +78,7 @@ pub fn of_mcmas(output: &str) -> Vec<Answer> {
     output.lines().map(str::trim).filter_map(verdict).map(unnamed).collect()
 }
 
-/// A list of states counts only once the blank line after it is there.
+/// SMCDEL's answers. A list of states counts only if the blank line after it is there, since a killed run may cut it.
 pub fn of_smcdel(output: &str) -> Vec<Answer> {
     let plain = anstream::adapter::strip_str(output).to_string();
     let (mut answers, mut states) = (Vec::new(), None);

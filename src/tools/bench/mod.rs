@@ -1,7 +1,7 @@
-//! Runs suites of models, beside NuSMV and SMCDEL where the user has them.
+//! Runs suites of models, beside NuSMV, SMCDEL and MCMAS where the user has them.
 //!
-//! Each run is saved in a file of its own, named by a digest of all that decides its result. So a
-//! suite resumes where it stopped, and the folders of several machines merge by copying.
+//! Each run is saved in a file of its own, named by a digest of its model, tool, flags and limits. So a suite resumes
+//! where it stopped, and the folders of several machines merge by copying.
 
 mod answers;
 mod digest;

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::answers::Answer;
 use crate::support::intern::OrderedMap;
 
+/// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Ending {

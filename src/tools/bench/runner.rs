@@ -36,6 +36,7 @@ pub struct Cell<'a> {
     key: u64,
 }
 
+/// Makes runs, and saves and finds them.
 pub struct Runner<'a> {
     pub programs: Programs,
     /// The folder of the saved runs.
@@ -44,7 +45,7 @@ pub struct Runner<'a> {
 }
 
 impl Cell<'_> {
-    /// A run that failed would fail again, so it is not repeated.
+    /// Whether it needs no more runs. A run that failed would fail again, so it is not repeated.
     pub fn is_done(&self) -> bool {
         self.records.len() >= self.point.repeats as usize
             || self.records.iter().any(|record| record.status != Ending::Ok)

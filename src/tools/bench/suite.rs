@@ -53,6 +53,7 @@ struct WrittenModel {
     repeats: Option<Spanned<u32>>,
 }
 
+/// A suite with its sweeps expanded.
 pub struct Suite {
     pub points: Vec<Point>,
     /// The model whose NuSMV time is the unit T.
@@ -66,7 +67,7 @@ pub struct Point {
     pub file: PathBuf,
     /// The swept parameters.
     pub parameters: OrderedMap<String, i64>,
-    /// All that go to `-D`: those that do not just choose a file.
+    /// The values that go to `-D`: all but those that only choose a file.
     pub constants: OrderedMap<String, i64>,
     /// The checks to run. Empty means all.
     pub checks: Vec<String>,
@@ -86,7 +87,7 @@ pub struct Point {
     pub nusmv_flags: Vec<Vec<String>>,
     pub timeout: Duration,
     pub max_memory: u64,
-    /// The default depends on the machine, so saved runs go by this.
+    /// The limit that the suite states. Saved runs are keyed by this, because the default depends on the machine.
     pub max_memory_as_written: Option<u64>,
     pub repeats: u32,
 }
@@ -94,7 +95,7 @@ pub struct Point {
 const TIMEOUT: f64 = 60.0;
 const MOST_RUNS: usize = 100_000;
 
-/// A model that does not parse is left to its run, which makes it a row.
+/// One of `constants` that the model does not declare. If the model does not parse, its run reports that.
 fn unknown_constant<'a>(file: &Path, constants: &'a OrderedMap<String, i64>) -> Option<&'a String> {
     let declared = thread::with_deep_stack(|| constant_names(&read::source(file)?)).ok()?;
     constants.keys().find(|name| !declared.contains(name))

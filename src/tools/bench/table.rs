@@ -8,6 +8,7 @@ use crate::report::FORMAT;
 use crate::report::text::{bytes_text, duration_text};
 use crate::support::intern::OrderedMap;
 
+/// The summary of one tool's runs on one point.
 #[derive(Serialize)]
 pub struct Row {
     pub model: String,
@@ -21,6 +22,7 @@ pub struct Row {
     pub peak_memory_bytes: u64,
     /// This time over that of the point's first kltsym row. After a time-out it is a lower bound.
     pub ratio: Option<f64>,
+    /// This time over NuSMV's on the suite's yardstick model.
     pub in_yardsticks: Option<f64>,
     pub verdicts: Vec<String>,
     /// How its verdicts differ from the expected one, or from those of the point's first row.
@@ -179,7 +181,7 @@ pub fn text(rows: &[Row]) -> String {
         .collect()
 }
 
-/// A spreadsheet would run text that starts like a formula.
+/// Quotes text that a spreadsheet would run as a formula.
 fn inert(text: String) -> String {
     if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { format!("'{text}") } else { text }
 }

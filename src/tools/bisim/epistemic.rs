@@ -9,7 +9,7 @@ use crate::resources::budget::{Outcome, Stop};
 use crate::semantics::facts::{FactValue, KnownValues};
 use crate::semantics::{Semantics, State};
 
-/// What errors call a formula that is made here.
+/// The source name, in errors, of the formulas that are built here.
 pub const ORIGIN: &str = "the distinguishing formula";
 
 /// One state of one model.
@@ -80,7 +80,7 @@ pub fn distinguish(mut sides: [Side<'_>; 2]) -> Outcome<String> {
     let all = chain.iter().enumerate().flat_map(|(link, (_, world))| {
         literals(sides[0].semantics, world).into_iter().map(move |literal| (link, literal))
     });
-    // It says that there is no such chain.
+    // The formula that says that there is no such chain.
     let text = |kept: &[(usize, String)]| {
         let nested = names.iter().enumerate().rev().fold(None, |inner, (link, name)| {
             let premises: Vec<_> =

@@ -19,10 +19,10 @@ use crate::semantics::{Semantics, StateEquality};
 /// The first comparison comes at this many states, and each later one at `GROWTH` times as many.
 const FIRST_STAGE: usize = 1_000;
 const GROWTH: usize = 8;
-/// A longer formula is worth an attempt to say it with `EF`.
+/// For a formula longer than this, a shorter one with `EF` is tried.
 const SHORT: usize = 40;
 const LONGEST: usize = 1 << 20;
-/// States and transitions that those attempts may visit.
+/// States and transitions that the attempts to shorten a formula may visit.
 const SHORTENING_EFFORT: usize = 2_000_000;
 
 /// The result of comparing two models.
@@ -37,7 +37,8 @@ pub enum Equivalence {
     Unexplained(String),
 }
 
-/// Each model may have `limit` states. The lazy engine confirms a distinguishing formula on both before it is returned.
+/// Compares two models of at most `limit` states each. The lazy engine confirms a distinguishing formula on both before
+/// it is returned.
 pub fn compare(models: [System; 2], limit: usize, budget: &Budget) -> Outcome<Equivalence> {
     let [(first, first_agents), (second, second_agents)] = align(models.clone(), budget)?;
     let mut semantics = [first, second];
@@ -79,7 +80,7 @@ pub fn compare(models: [System; 2], limit: usize, budget: &Budget) -> Outcome<Eq
     Ok(equivalence)
 }
 
-/// A formula that denies an initial valuation which only one model has.
+/// If only one model has some initial valuation, a formula that excludes it.
 fn different_starts(semantics: &mut [Semantics; 2]) -> Outcome<Option<Equivalence>> {
     for holds_in in [0, 1] {
         let (extra, own) = (semantics[1 - holds_in].initial.clone(), &mut semantics[holds_in]);
@@ -172,7 +173,7 @@ fn explain(
             (distinguisher.text(formula, holds_in == 0), holds_in, truths)
         }
     };
-    // It must hold in every initial state of its model, so a premise excuses those where it fails.
+    // The formula must hold in every initial state of its model, so a premise excludes those where it fails.
     let model = &mut pair.models[holds_in];
     let failing =
         (0..initial).filter(|other| !truths[starts[holds_in] - state + other]).map(|other| model.state(other).world);

@@ -107,7 +107,8 @@ impl<'a> Distinguisher<'a> {
         parts.iter().try_fold(true, |all, &part| Ok(all && self.holds(part, state)?))
     }
 
-    /// A step of `own` that no step of `other` matches for `round` - 1 more rounds. Few rivals make a short formula.
+    /// A step of `own` that no step of `other` matches for `round` - 1 more rounds, with the number of `other`'s steps
+    /// of that label. It picks the fewest, since each may add a conjunct.
     fn unmatched(&self, own: usize, other: usize, round: usize) -> Option<(usize, LabelId, usize)> {
         let is_apart =
             |first, second| self.partition.separation(first, second).is_some_and(|separation| separation < round);

@@ -16,8 +16,9 @@ use crate::support::intern::OrderedSet;
 /// Numbers the observations. Models that share a BDD manager can share the numbers.
 #[derive(Default)]
 pub struct Observations {
-    /// A valuation, and for each agent the number of its pairs.
+    /// A valuation, and for each agent the position of its relation in `pairs`.
     numbers: OrderedSet<(Bdd, Box<[u32]>)>,
+    /// The relations, each restricted to a generated submodel.
     pairs: OrderedSet<Bdd>,
 }
 
@@ -32,7 +33,7 @@ pub struct Observer {
 }
 
 impl Observer {
-    /// An observer of no states yet, which compares the relations of `agents` in that order.
+    /// No states are observed yet. The relations of `agents` are compared in that order.
     pub fn new(agents: Vec<AgentId>) -> Self {
         Self { agents, by_state: Vec::new(), known: FxHashMap::default(), restricted: FxHashMap::default() }
     }

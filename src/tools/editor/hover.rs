@@ -16,7 +16,7 @@ const LINE_LENGTH: usize = 160;
 pub struct Hover {
     pub range: Range<usize>,
     pub markdown: String,
-    /// What the name refers to and what that is, for those who know more of it.
+    /// What the name refers to, and its kind, so that the caller can add a constant's value or a check's verdict.
     pub subject: Option<(Target, Kind)>,
 }
 
@@ -76,7 +76,7 @@ fn of_sign(index: &Index, offset: usize) -> Option<Hover> {
     Some(Hover { range, markdown: format!("{}\n\n{}", code_block("pa", entry.form, 1), entry.meaning), subject: None })
 }
 
-/// It needs a deep stack.
+/// The explanation of the name or the sign at `offset`. It needs a deep stack.
 pub fn hover(index: &Index, offset: usize) -> Option<Hover> {
     match index.name_at(offset) {
         Some(name) if offset < name.range.end => of_name(index, name),

@@ -17,7 +17,7 @@ pub struct Index {
     pub source: Arc<Source>,
     /// The text without the declarations that do not parse.
     pub parsed: Arc<Source>,
-    /// How many those are.
+    /// The number of declarations that do not parse.
     pub drafts: usize,
     /// In the order of the text, each from its keyword to its `;`.
     pub declarations: Vec<Range<usize>>,
@@ -26,7 +26,7 @@ pub struct Index {
 }
 
 impl Index {
-    /// It needs a deep stack.
+    /// Indexes any text. It needs a deep stack.
     pub fn new(source: Arc<Source>) -> Self {
         let recovered = recover(&source, |_| true, parse_model);
         let mut occurrences = recovered.value.as_ref().map(walk::occurrences).unwrap_or_default();
@@ -39,7 +39,8 @@ impl Index {
         // The variables of one `var` share its domain.
         occurrences.dedup_by_key(|occurrence| occurrence.range.start);
 
-        // An agent or a pair of braces declares a name only if nothing before it in this order does.
+        // Other declarations take precedence over agents, and agents over the braces of a domain. Of those two kinds,
+        // only the first occurrence declares a name.
         let mut taken = FxHashSet::default();
         for rank in [None, Some(Kind::Agent), Some(Kind::Symbol)] {
             for occurrence in &mut occurrences {

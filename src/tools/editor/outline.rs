@@ -7,6 +7,7 @@ use super::name::Kind;
 use crate::language::syntax::scan;
 use crate::support::words::shortened;
 
+/// One line of the outline.
 pub struct OutlineEntry {
     pub title: String,
     /// `init`, `law`, `fair` and `knowledge` have none.

@@ -1,6 +1,7 @@
-//! Finds the names in a syntax tree, and the binder of each bound one. The scopes are those of `model::resolve`.
+//! Finds the names in a syntax tree, and the binder of each bound one.
 //!
-//! Unlike that, it needs no name to be declared, and declared once.
+//! The scopes are those of `model::resolve`. Unlike the resolver, this accepts names that are undeclared or declared
+//! twice.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -16,7 +17,7 @@ struct Walk<'a> {
     scope: Vec<Name>,
     /// For each, the offsets of its binders, innermost last.
     binders: FxHashMap<Name, Vec<usize>>,
-    /// The constants and the macros without parameters. One of them that is called `least` hides the keyword.
+    /// The constants and the macros without parameters. One that is called `least` shadows the keyword.
     numbers: FxHashSet<Name>,
     found: Vec<Occurrence>,
 }

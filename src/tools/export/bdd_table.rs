@@ -1,4 +1,4 @@
-//! BDDs as a plain list of decisions, for formats that have no other way to say a set.
+//! BDDs as a plain table of nodes, for formats that have no other way to express a set.
 
 use rustc_hash::FxHashMap;
 

@@ -14,7 +14,7 @@ use crate::semantics::{Semantics, State, StateEquality};
 use crate::support::intern::ids;
 use crate::trace::narrate::offer_text;
 
-/// The second copy, and how far the run has got in it.
+/// The model in the first release's wording, and the state that the replay has reached in it.
 pub struct FirstWording {
     semantics: Semantics,
     state: State,
@@ -31,7 +31,7 @@ fn places(program: &Program, made: &Move) -> Vec<(AgentId, ProcId, Vec<Value>)> 
 }
 
 impl FirstWording {
-    /// Starts in the initial `world` of `current`, unless the model is beyond the first release.
+    /// Starts in the initial `world` of `current`. It gives `None` if the model does not load in the old wording.
     pub fn new(current: &Semantics, world: Bdd) -> Option<Self> {
         let (program, worlds) = (current.program.in_first_wording().ok()?, &current.knowledge.worlds);
         let vars = ids(worlds.vars.len()).map(|prop| worlds.var(prop)).collect();

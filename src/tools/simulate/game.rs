@@ -36,7 +36,7 @@ pub struct Standing {
 #[serde(rename_all = "lowercase")]
 pub enum Phase {
     Playing,
-    /// The group has reached its goal, and the strategy bars nothing any more.
+    /// The group has reached its goal, and the strategy no longer restricts its moves.
     Won,
     /// A loaded run has left the strategy.
     Left,
@@ -146,7 +146,7 @@ impl Simulator {
         Ok(Standing { check: check.clone(), group, phase, movers })
     }
 
-    /// Those of the model's `moves` that the strategy does not bar.
+    /// Those of the model's `moves` that the user or the strategy may take.
     pub(super) fn unbarred(&mut self, moves: Vec<Move>) -> Outcome<Vec<Move>> {
         let Some(standing) = self.standing()? else { return Ok(moves) };
         Ok(moves

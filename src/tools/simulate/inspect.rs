@@ -1,4 +1,4 @@
-//! Questions about the simulator's current state.
+//! Questions about the simulator's current state: the commands `state`, `knows` and `eval`.
 
 use super::{GIVEN_BACK, Simulator};
 use crate::engine::interpreter::Interpreter;

@@ -27,7 +27,7 @@ use crate::trace::{Trace, TraceKind};
 
 /// A run that the user extends, takes back and asks about.
 pub struct Simulator {
-    /// An evaluation of a temporal formula borrows it for a while.
+    /// It is `None` only while the lazy engine owns it, to evaluate a temporal formula.
     semantics: Option<Semantics>,
     run: Run,
     random: fastrand::Rng,
@@ -127,7 +127,7 @@ impl Simulator {
         })?)
     }
 
-    /// Writes to `output` as it goes, because the steps that were taken stay taken if it is stopped.
+    /// Takes `count` random steps. It writes to `output` as it goes, because a limit does not undo the steps so far.
     fn take_random(&mut self, count: usize, output: &mut String) -> Outcome<()> {
         if count > limits::TRACE_STEPS {
             return Err(refusal(format!("a run has at most {} steps, which is the limit", limits::TRACE_STEPS)));

@@ -1,7 +1,7 @@
 //! Knowledge by state and by recall at the end of the simulator's run.
 //!
-//! An interpreted system has step rules of its own, since it tells more local states apart. Both list the possible
-//! steps in one order, so a run carries over by the positions of its steps.
+//! These readings need an interpreted system, which has its own copy of the step rules since it tells more local states
+//! apart. Both copies list the possible steps in one order, so a run carries over by the positions of its steps.
 
 use super::{Simulator, refusal};
 use crate::bdd::Bdd;
@@ -19,7 +19,7 @@ use crate::trace::claim::Claim;
 use crate::trace::run::Run;
 use crate::trace::{Trace, TraceKind};
 
-/// A set of worlds of the step rules `from`, as one of `to`. Both have the same order of propositions.
+/// Copies `worlds` from the BDD manager of `from` to that of `to`. Both must have the same variable order.
 fn carried(from: &Semantics, to: &Semantics, worlds: &Bdd) -> Outcome<Bdd> {
     to.knowledge.manager.import(&from.knowledge.manager, worlds, &|var| var, &mut Default::default())
 }
@@ -44,7 +44,8 @@ impl Simulator {
         Ok(format!("knowledge is read by {}\n", self.reading().name()))
     }
 
-    /// An interpreter for `check`, whose system is set up. It takes its `steps` on demand if it must.
+    /// An interpreter for `check`, with its system set up. If encoded `steps` are not possible, it explores them on
+    /// demand.
     pub(super) fn interpreter(&mut self, check: Option<Check>, steps: Steps) -> Outcome<Interpreter> {
         let semantics = self.here().0;
         let (worlds, position) = (&semantics.knowledge.worlds, check.as_ref().map(|_| 0));
@@ -60,7 +61,7 @@ impl Simulator {
         }
     }
 
-    /// The run so far by the step rules `other`.
+    /// The run so far, replayed in `other`.
     pub(super) fn mirrored(&mut self, other: &mut Semantics) -> Outcome<Run> {
         let own = self.semantics.as_mut().expect(super::GIVEN_BACK);
         let mut run = Run::at(State { situation: other.start, world: carried(own, other, &self.run.start.world)? });
@@ -83,7 +84,7 @@ impl Simulator {
         &mut self,
         job: impl FnOnce(&mut Self, &mut InterpretedSystem, &Run) -> Outcome<T>,
     ) -> Outcome<T> {
-        // By recall only the runs that fit one view are needed, and by state all of them.
+        // Recall needs only the runs that fit one view. Knowledge by state needs all reachable states.
         let steps = if self.reading() == Reading::Recall { Steps::OnDemand } else { Steps::Encoded };
         let kept = self.protocol.take().filter(|(kept, _)| *kept == steps).map(|(_, interpreter)| interpreter);
         let mut interpreter = kept.map_or_else(|| self.interpreter(None, steps), Ok)?;

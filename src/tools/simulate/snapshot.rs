@@ -11,7 +11,7 @@ use crate::semantics::facts::{self, KnownValues, fact_text};
 use crate::semantics::neighbourhood::Neighbourhood;
 use crate::trace::narrate::offer_text;
 
-/// Beyond these, a person could not take them in.
+/// Limits on what is shown.
 const MOST_STEPS: usize = 2_000;
 const MOST_AGENTS: usize = 40;
 const MOST_FACTS: usize = 200;
@@ -24,7 +24,7 @@ pub struct Position {
     start: String,
     initial_states: String,
     run: Vec<String>,
-    /// The first of the possible steps, in the order in which `take` numbers them.
+    /// The first `MOST_STEPS` possible steps, in the order in which `take` numbers them.
     steps: Vec<String>,
     step_count: usize,
     /// What `why` says.
@@ -39,7 +39,7 @@ pub struct Position {
 #[derive(Serialize)]
 pub struct Knowledge {
     reading: &'static str,
-    /// The first of the agents.
+    /// The first `MOST_AGENTS` agents.
     agents: Vec<AgentKnowledge>,
     agent_count: usize,
     /// It is there if knowledge is read by `told`, and the worlds and the agents are few.
@@ -50,7 +50,7 @@ pub struct Knowledge {
 struct AgentKnowledge {
     name: String,
     worlds: String,
-    /// The first of the values that it knows.
+    /// The first `MOST_FACTS` values that it knows.
     facts: Vec<String>,
     fact_count: usize,
 }

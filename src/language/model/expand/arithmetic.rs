@@ -14,7 +14,7 @@ use crate::language::syntax::ast::{Aggregate, Arithmetic, Comparison, ExprId, In
 use crate::support::diagnostic::Diagnostic;
 use crate::support::source::Span;
 
-/// A value with the expression to blame for it.
+/// A value, with the expression that errors about it point to.
 pub type Operand = (Value, ExprId);
 
 /// An operation on two integers.
@@ -35,6 +35,7 @@ impl Eval<'_> {
         Ok(self.noted(value, Operator::Infix(operator), &[left.0, right.0]))
     }
 
+    /// `-body`
     pub(super) fn negative(&mut self, body: ExprId, span: Span) -> Expanded<Value> {
         let value = self.value(body)?;
         let negated =
@@ -54,6 +55,7 @@ impl Eval<'_> {
         Ok(self.noted(chosen, Operator::If, &[Value::Formula(condition), then, otherwise]))
     }
 
+    /// `count`, `sum`, `min` or `max` of `items`.
     pub(super) fn aggregate(&mut self, kind: Aggregate, items: &[Item], span: Span) -> Expanded<Value> {
         let operation = match kind {
             Aggregate::Count => return self.count(items),

@@ -18,12 +18,12 @@ use crate::language::syntax::ast::{Action, Assignment, Expr, ExprId, Name, Proc,
 use crate::support::diagnostic::Diagnostic;
 use crate::support::intern::{Id, OrderedMap, OrderedSet};
 
-/// The effort of the search that shows a fault to be unreachable, which spares the engines a look.
+/// The effort of the search that tries to show a fault unreachable, so that the engines need not check for it.
 const GLANCE: usize = 20_000;
 /// Up to this many values outside a domain get a fault each, so that the error can name the value.
 const NAMED_STRAYS: usize = 8;
 
-/// An offer, less its place and the `if`s around it.
+/// An [`Offer`](crate::language::model::process::Offer) without its place and the conditions of the `if`s around it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Draft {
     pub prefix: Prefix,
@@ -68,7 +68,7 @@ impl Clause<'_> {
 struct Encoded {
     /// The most significant first.
     digits: Vec<FormulaId>,
-    /// When it is outside the domain, and as which value if that is settled.
+    /// The conditions under which it is outside the domain, each with the value if that is just one.
     strays: Vec<(Option<Value>, FormulaId)>,
 }
 
@@ -77,7 +77,7 @@ impl<'a> Eval<'a> {
         self.program.agents[agent.index()].watches.is_none()
     }
 
-    /// `K[agent] formula`, as the steps read it. An agent that watches all knows all that is true.
+    /// `K[agent] formula` in a guard. For an agent that watches all, that is `formula` itself.
     pub(super) fn known(&mut self, agent: AgentId, formula: FormulaId) -> FormulaId {
         if self.sees_all(agent) { formula } else { self.program.formulas.know(&[agent], formula) }
     }
@@ -190,7 +190,7 @@ impl<'a> Eval<'a> {
         Ok(open)
     }
 
-    /// Adds the offer in which the open indices have their `chosen` values, and its faults.
+    /// Adds the offer in which the non-rigid indices have their `chosen` values, and its faults.
     fn draft_set(
         &mut self,
         clauses: &[Clause<'a>],

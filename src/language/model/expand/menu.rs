@@ -1,7 +1,6 @@
-//! Unfolds a process term into its menu: the rules for choice, calls, `sum` and `if`.
+//! Unfolds a process term into its *menu*, the offers that it makes next: the rules for choice, calls, `sum` and `if`.
 //!
-//! An error in a branch becomes a *fault* with the branch's condition, so that it counts only
-//! when a run reaches it.
+//! An error in a branch becomes a *fault* with the branch's condition, so that it counts only when a run reaches it.
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -23,7 +22,7 @@ use crate::support::limits;
 use crate::support::source::Span;
 
 impl Program {
-    /// The process `term` of `agent`. Calls are followed, so that a loop comes back to one local.
+    /// The process `term` of `agent`, interned. Calls are unfolded, so that a loop returns to the same [`LocalId`].
     pub(in crate::language::model) fn local(&mut self, agent: AgentId, term: ProcId, env: &Bindings) -> LocalId {
         let closure = self.evaluate(env, |eval| {
             // On an error the term stays as it is: its menu reports the error if it is reached.
@@ -104,7 +103,8 @@ impl<'a> Eval<'a> {
         result
     }
 
-    /// `0`, a place in the text, or a call. That is the process's body with all its arguments.
+    /// The local state of `term`: `None` for `0`, for a call the process's body with all its arguments, or else the
+    /// term.
     fn local_state(&mut self, term: ProcId) -> Expanded<Option<Closure>> {
         Ok(match &self.ast[term] {
             Proc::Halt => None,
@@ -117,7 +117,7 @@ impl<'a> Eval<'a> {
         })
     }
 
-    /// Follows calls, and `if`s that the state has no say in.
+    /// Unfolds calls, and `if`s whose conditions are constant. `None` is the halted process.
     fn settle(&mut self, mut term: ProcId, calls: &mut Calls) -> Expanded<Option<Closure>> {
         loop {
             term = match &self.ast[term] {

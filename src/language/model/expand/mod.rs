@@ -1,8 +1,8 @@
 //! Expands the model's text into ground values, formulas and offers, by partial evaluation.
 //!
-//! Whatever is the same in all worlds is computed; the rest becomes a formula. Each expansion has
-//! an allowance of steps and a limit on depth, so that it ends whatever the text says. This file
-//! has the kind of value that each place requires.
+//! Whatever is the same in all worlds is computed; the rest becomes a formula. Each expansion has an allowance of steps
+//! and a limit on depth, so that it terminates on any input. This file has the evaluator, and its checks that a value
+//! is of the kind that its place requires.
 
 mod arithmetic;
 mod assignment;
@@ -41,6 +41,7 @@ pub(super) struct Eval<'a> {
 }
 
 impl Program {
+    /// Runs `job` as one expansion, with the variables `env` in scope and a fresh allowance of steps.
     pub(super) fn evaluate<T>(
         &mut self,
         env: &Bindings,
@@ -63,6 +64,7 @@ impl Program {
     }
 }
 
+/// The error for an expansion that uses up its allowance of steps.
 pub(super) fn too_much_work(ast: &Ast, span: Span) -> Diagnostic {
     ast.error(span, format!("expanding this takes more than {} steps, which is the limit", limits::EVALUATION_STEPS))
 }
@@ -158,7 +160,7 @@ impl<'a> Eval<'a> {
         exprs.iter().map(|&expr| self.value(expr)).collect()
     }
 
-    /// Notes how `value` was written, unless it speaks for itself, and returns it.
+    /// Records how `value` was written, unless it is a constant, a literal or a variable, and returns it.
     fn noted(&mut self, value: Value, operator: Operator, operands: &[Value]) -> Value {
         let Program { formulas, origins, non_rigid, vocabulary, wording, .. } = &mut *self.program;
         let is_clear = match value {
@@ -202,7 +204,7 @@ impl<'a> Eval<'a> {
         }
     }
 
-    /// The value of `id`, which must not speak of time, as `place` requires.
+    /// The value of `id`, which must have no temporal operator. `place` is for the error, as in "in a message".
     pub fn timeless(&mut self, id: ExprId, place: &str) -> Expanded<Value> {
         let value = self.value(id)?;
         let digits = self.digits(value, self.ast.expr_span(id))?;

@@ -20,7 +20,7 @@ use crate::support::source::Span;
 
 /// Up to this many cases, or combinations of cases, are gone through one by one.
 pub(super) const FEW_CASES: usize = 256;
-/// The effort of a search that decides whether there is an error.
+/// The effort of a satisfiability search whose answer decides whether an error is reported.
 const THOROUGH: usize = 2_000_000;
 
 impl Eval<'_> {
@@ -32,7 +32,7 @@ impl Eval<'_> {
         self.program.vocabulary.variable_of(variable).family.values.as_ref().expect("a variable has a domain")
     }
 
-    /// At least the number of values that `value` may take.
+    /// An upper bound on the number of values that `value` may take.
     pub(super) fn case_count(&self, value: Value) -> usize {
         match self.form(value) {
             None => 1,
@@ -186,7 +186,7 @@ impl Eval<'_> {
         self.spend(self.program.formulas.len() - before, span).map(|()| vector)
     }
 
-    /// The formulas whose truth values together tell `value`: a formula itself, or some digits.
+    /// The formulas whose truth values together determine `value`: a formula itself, or some digits.
     pub fn digits(&mut self, value: Value, span: Span) -> Expanded<Arc<[FormulaId]>> {
         let id = match value {
             Value::NonRigid(id) => id,
@@ -260,7 +260,7 @@ impl Eval<'_> {
         let variables: OrderedSet<PropId> = formulas.atoms(&[formula]).into_iter().map(first).collect();
         let laws: Vec<_> = variables.iter().map(|&first| vocabulary.variable_of(first).domain_law(formulas)).collect();
         let root = formulas.and(laws.into_iter().chain([formula]));
-        // The high digits settle the most, and propositions choose among branches.
+        // Branch first on propositions, which choose among cases, and then on the high digits, which decide the most.
         let mut atoms = formulas.atoms(&[root]);
         self.steps += atoms.len() as u64;
         atoms.sort_by_key(|&prop| {
@@ -269,7 +269,7 @@ impl Eval<'_> {
         });
         let mut search = Search { formulas, effort };
         let may_hold = search.may_hold(root, &atoms);
-        // An evaluation there costs a fraction of a step of expansion.
+        // A step of the search costs a fraction of a step of expansion.
         self.steps += (effort - search.effort) as u64 / 4;
         may_hold
     }

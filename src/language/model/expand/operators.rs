@@ -86,7 +86,7 @@ impl Eval<'_> {
         })
     }
 
-    /// `Kw[agent] value`: it knows each digit, one way or the other.
+    /// `Kw[agent] value`: the agent knows whether each digit of `value` is set.
     pub fn knows_value(&mut self, agent: AgentId, value: Value, span: Span) -> Expanded<FormulaId> {
         let (digits, formulas) = (self.digits(value, span)?, &mut self.program.formulas);
         let known = digits.iter().map(|&digit| {
@@ -100,7 +100,7 @@ impl Eval<'_> {
         Ok(known)
     }
 
-    /// The ground pattern, which is noted with its place.
+    /// The ground pattern. Its place is recorded for warnings.
     pub fn pattern(&mut self, written: &ast::Pattern) -> Expanded<Pattern> {
         let pattern = match written {
             ast::Pattern::Any(_) => Pattern::Any,
@@ -123,7 +123,8 @@ impl Eval<'_> {
         Ok(pattern)
     }
 
-    /// The value of a chain whose first `operands` decide it in every world, though not visibly.
+    /// The value of a chain, if its first `operands` decide it in every world although none is a constant. An error in
+    /// a later operand then does not count.
     fn decided_by(&mut self, operator: Infix, operands: Vec<FormulaId>) -> Option<FormulaId> {
         let all = match operator {
             Infix::And => true,

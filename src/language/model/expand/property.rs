@@ -1,4 +1,4 @@
-//! What checks have beyond formulas of CTL: path formulas, bounds and strategies.
+//! Expands what checks have beyond formulas of CTL: path formulas, bounds and strategies.
 
 use std::ops::ControlFlow;
 

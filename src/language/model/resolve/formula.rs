@@ -44,7 +44,7 @@ pub fn objective_parts(ast: &Ast, property: &Property) -> Expanded<Option<Object
     Ok(Some(ObjectiveParts { universal, hold, goal }))
 }
 
-/// Whether the steps of a bound are the word `least`, and not a number that the model calls so.
+/// Whether the `steps` of a bound are the keyword `least`. A constant or a macro of that name shadows the keyword.
 pub fn is_least(ast: &Ast, symbols: &Symbols, steps: ExprId) -> bool {
     let Expr::Name(name) = ast[steps] else { return false };
     let is_number = match symbols.values.get(&name.name) {

@@ -1,5 +1,5 @@
-//! Checks every name and arity, also in parts that are never expanded, and rejects circular
-//! definitions.
+//! Name resolution: checks every name and arity, also in parts that are never expanded, and rejects circular
+//! definitions. Expansion relies on all of that.
 
 mod cycles;
 mod formula;
@@ -30,17 +30,18 @@ struct Resolver<'a> {
     positions: FxHashMap<Name, Vec<usize>>,
     /// The variables mentioned since this was last emptied, with their positions in `scope`.
     mentioned: Vec<(Name, usize)>,
+    /// For each process term, the variables that it mentions outside its subterms.
     own_variables: Vec<Vec<Name>>,
     /// The definitions that the current one needs before it means anything.
     needs: Vec<(Definition, Ident)>,
     /// The earlier branches of the choices around the current term.
     ended: Vec<ProcId>,
-    /// The receives' variables for the sender that hide another variable.
+    /// The places where a receive's variable for the sender shadows another variable.
     rebound_senders: FxHashSet<Span>,
-    /// The first temporal formula since this was last taken.
+    /// The first temporal formula met since this was last reset.
     temporal: Option<ExprId>,
     uses_f_or_g: bool,
-    /// The errors that it went on after, and how many there may be.
+    /// The errors that resolution continued after. There may be at most `tolerance`.
     tolerated: Vec<Diagnostic>,
     tolerance: usize,
 }
@@ -73,8 +74,8 @@ pub fn resolve_property(ast: &Ast, symbols: &Symbols, property: &Property) -> Ex
     Ok(resolver.uses_f_or_g)
 }
 
-/// The name that the index `id` of a label is, if the formula is not part of the model and the model
-/// does not declare it. Such a formula may be about another model too, as those of `equiv` are.
+/// The name at `id`, an index of a label, if the model does not declare it and the formula is from outside the model's
+/// file. Such a name is read as a symbol, because the formulas of `equiv` may mention the other model's symbols.
 pub fn foreign_symbol(ast: &Ast, symbols: &Symbols, id: ExprId) -> Option<Name> {
     let Expr::Name(ident) = &ast[id] else { return None };
     (ident.span.source > 0 && !symbols.values.contains_key(&ident.name)).then_some(ident.name)
@@ -118,7 +119,7 @@ impl<'a> Resolver<'a> {
         }
     }
 
-    /// Fails with an error that leaves the scopes in order, unless several errors are wanted.
+    /// Records a recoverable error, or fails with it once `tolerance` is used up.
     fn report(&mut self, error: Diagnostic) -> Expanded<()> {
         if self.tolerated.len() >= self.tolerance {
             return Err(error);

@@ -9,7 +9,7 @@ use crate::support::intern::Id;
 use crate::support::words::counted;
 
 impl Resolver<'_> {
-    /// `at_once` says that the enclosing process always unfolds to this term without an action.
+    /// Resolves the term `first`. `at_once` says that the enclosing process always unfolds to it without an action.
     pub(super) fn proc(&mut self, first: ProcId, mut at_once: bool) -> Expanded<()> {
         self.scoped(|resolver| {
             let mut next = Some(first);
@@ -75,7 +75,7 @@ impl Resolver<'_> {
         })
     }
 
-    /// Resolves the expressions of the term `id` itself, and returns the term that goes on from it.
+    /// Resolves the expressions of the term `id` itself, and returns its continuation.
     fn head(&mut self, id: ProcId, at_once: bool) -> Expanded<Option<ProcId>> {
         match &self.ast[id] {
             Proc::Halt | Proc::Choice(_) => Ok(None),

@@ -6,6 +6,7 @@
 
 use crate::language::syntax::token::{Token, TokenKind};
 
+/// The spaces of one level of indentation.
 pub const STEP: usize = 2;
 /// Deeper lines stay here, so that the text cannot grow with the square of its nesting.
 const DEEPEST: usize = 80;
@@ -29,8 +30,8 @@ fn is_operator(kind: TokenKind) -> bool {
     matches!(kind, TokenKind::Infix | TokenKind::Arithmetic | TokenKind::Choice | TokenKind::Comma)
 }
 
-/// The level of each token. A level is known by the number of the token that opens it, and brackets are inside theirs
-/// only when they close it.
+/// For each token, the index of the token that opens its level. An opening bracket belongs to the level around it, and
+/// a closing one to the level that it closes.
 fn levels(tokens: &[Token], starts_line: &[bool]) -> Vec<usize> {
     let (mut open, mut level_of) = (Vec::<usize>::new(), Vec::new());
     for (index, token) in tokens.iter().enumerate() {

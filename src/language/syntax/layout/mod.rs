@@ -29,7 +29,7 @@ fn is_spaced(text: &str, tokens: &[Token], index: usize) -> bool {
     use TokenKind::*;
     let (before, after) = (&tokens[index - 1], &tokens[index]);
     let is_word = |token: &Token| text[token.range.clone()].starts_with(char::is_alphabetic);
-    // In `0..N-1` and `p[i + 1]` the author knows best.
+    // In indices and ranges, as in `0..N-1` and `p[i + 1]`, the author's spacing is kept.
     let is_tight = |index: usize| {
         let sign = &tokens[index];
         sign.kind == Arithmetic
@@ -47,7 +47,8 @@ fn is_spaced(text: &str, tokens: &[Token], index: usize) -> bool {
     }
 }
 
-/// The tokens and comments in order, with their line ends, and the spaces within lines. Also where each token is in it.
+/// The tokens and comments in order, with their line ends and the spaces within lines, and the position of each token
+/// in that list.
 fn break_lines(text: &str, tokens: &[Token]) -> (Vec<Placed>, Vec<usize>) {
     let (mut placed, mut positions, mut end) = (Vec::<Placed>::new(), Vec::new(), 0);
     let place = |placed: &mut Vec<Placed>, range: Range<usize>, is_comment| {

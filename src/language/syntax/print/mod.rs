@@ -1,4 +1,4 @@
-//! Trees back to text that parses to the same tree.
+//! Prints syntax trees as text that parses to the same tree.
 
 mod process;
 

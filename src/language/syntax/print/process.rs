@@ -23,7 +23,7 @@ impl Printer<'_> {
         }
     }
 
-    /// Whether a `+` after the term might be taken to go on an `if` or a `sum` in it.
+    /// Whether the term ends in an `if` or a `sum`, which a `+` after it might seem to continue.
     fn ends_open(&self, mut id: ProcId) -> bool {
         while let Proc::Prefix(_, next) = self.ast[id] {
             id = next;

@@ -1,4 +1,5 @@
-//! A model of the fragment: the global engine's variables in its order, and knowledge as `DEFINE`s.
+//! The symbolic export, for a model in the global engine's fragment. It declares that engine's variables in its order,
+//! knowledge bits included, and each knowledge operator becomes a `DEFINE` over them.
 
 use rustc_hash::FxHashMap;
 
@@ -28,7 +29,7 @@ const INLINE_LENGTH: usize = 90;
 /// A deeper formula is not tried as a statement about one variable.
 const SHALLOW: u32 = 24;
 
-/// Here the fixpoints outweigh the comparisons, and up to this size a word gains little.
+/// Up to this many values `control` is a range. NuSMV's fixpoints dominate its time here, so a word would gain little.
 const LARGEST_RANGE: usize = 8_192;
 
 struct Compact {

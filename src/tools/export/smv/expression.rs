@@ -12,10 +12,12 @@ pub fn joined(operator: &str, neutral: &str, operands: impl IntoIterator<Item = 
     operands.pop().unwrap_or_else(|| neutral.to_owned())
 }
 
+/// The conjunction of `operands`.
 pub fn all(operands: impl IntoIterator<Item = String>) -> String {
     joined("&", "TRUE", operands)
 }
 
+/// The disjunction of `operands`.
 pub fn any(operands: impl IntoIterator<Item = String>) -> String {
     let operands: Vec<String> = operands.into_iter().collect();
     if operands.iter().any(|operand| operand == "TRUE") { "TRUE".to_owned() } else { joined("|", "FALSE", operands) }

@@ -1,4 +1,5 @@
-//! A model outside the fragment: one variable that numbers its states.
+//! The explicit export, for a model outside the global engine's fragment. One variable numbers the reachable states,
+//! and each formula without time becomes the set of numbers where it holds.
 
 use rustc_hash::FxHashSet;
 

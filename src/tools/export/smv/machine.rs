@@ -12,6 +12,7 @@ use crate::support::intern::OrderedMap;
 /// NuSMV recurses along the branches of a `case`, so a long one is nested.
 const BRANCHES: usize = 200;
 
+/// One step of the model: when it is possible, and what it writes.
 pub struct GuardedCommand {
     pub text: String,
     pub label: StepLabel,
@@ -38,6 +39,7 @@ impl GuardedCommand {
     }
 }
 
+/// An SMV module while it is being built.
 #[derive(Default)]
 pub struct Machine {
     pub names: Names,
@@ -51,12 +53,13 @@ pub struct Machine {
     pub initial: Vec<String>,
     /// The variables that may change.
     pub variables: Vec<String>,
-    /// Those of one source together.
+    /// The commands. Those with the same source must be adjacent.
     pub steps: Vec<GuardedCommand>,
     /// The bits of `control`, if it is a word.
     control_bits: Option<usize>,
-    /// For a pattern, the variable that says whether the last step matched it, and the name for whether a step can.
+    /// For a pattern, the variable that says whether the last step matched it.
     took: OrderedMap<Pattern, String>,
+    /// For a pattern, the name for whether a step that matches it is possible.
     can: OrderedMap<Pattern, String>,
     /// For a pattern, the name for whether the step that the inputs choose matches it.
     does: OrderedMap<Pattern, String>,
@@ -161,7 +164,7 @@ impl Machine {
         any(from_one_source)
     }
 
-    /// `specs` are the constraints and specifications.
+    /// The module's text. `specs` are the fairness constraints and the specifications.
     pub fn render(mut self, heading: &str, specs: &[String]) -> String {
         let numbers =
             self.steps.chunk_by(|first, second| first.source == second.source).flat_map(|steps| 1..=steps.len());

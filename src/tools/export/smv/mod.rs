@@ -22,7 +22,8 @@ use crate::semantics::StateEquality;
 use crate::semantics::lts::state_space::StateSpace;
 use crate::semantics::system::System;
 
-/// Outside the global engine's fragment it lists the states, if they are at most `limit`.
+/// The model and its checks as SMV. Outside the global engine's fragment it lists the states, if they are at most
+/// `limit`.
 pub fn render(model: System, limit: usize, budget: &Budget) -> Outcome<String> {
     model.program.checks.iter().try_for_each(|check| spec::require_sayable(&model.program, check))?;
     let locals = model.flow.locals.len();

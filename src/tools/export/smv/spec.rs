@@ -56,7 +56,7 @@ fn linear_spec(translator: &mut impl Translator, check: &Check) -> Outcome<Strin
     Err(refusal(program, check, cause).into())
 }
 
-/// Refuses a check that needs what SMV has no words for.
+/// Refuses a check that SMV cannot express.
 pub fn require_sayable(program: &Program, check: &Check) -> Result<(), Diagnostic> {
     program.require_readable(check)?;
     program.beyond_ctl(check).map_or(Ok(()), |feature| Err(refusal(program, check, &format!("it needs {feature}"))))

@@ -8,8 +8,9 @@ use crate::resources::budget::{Outcome, Stop};
 /// A specification cannot name a part that it uses twice, so it may be far longer than its check.
 const LONGEST: usize = 16 << 20;
 
-/// Knows how a machine says a formula without time.
+/// Translates the formulas without time, which each kind of export does in its own way.
 pub trait Translator {
+    /// The model, and the module that is being built.
     fn parts(&mut self) -> (&Program, &mut Machine);
 
     /// The result needs no brackets after a prefix operator.

@@ -11,6 +11,7 @@ use crate::support::intern::Id;
 /// NuSMV's work on a variable is proportional to its values, so one with more stays in binary.
 const MOST_VALUES: usize = 256;
 
+/// A `var` that is declared as one SMV variable.
 pub struct Variable {
     pub name: String,
     /// Its propositions, the most significant first.
@@ -83,7 +84,7 @@ impl Variable {
         })
     }
 
-    /// That it has one of the values that `chosen` marks.
+    /// The condition that it has one of the values that `chosen` marks.
     pub fn is_among(&self, chosen: impl IntoIterator<Item = bool>) -> String {
         let (inside, outside): (Vec<_>, Vec<_>) = self.values.iter().zip(chosen).partition(|(_, is_chosen)| *is_chosen);
         match (&inside[..], &outside[..]) {
