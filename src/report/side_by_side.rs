@@ -1,7 +1,7 @@
 //! Two runs that an agent cannot tell apart, as a table for the page. The steps that it notices share a row.
 
 use super::markup::escaped;
-use super::trace_text::{facts_text, likeness};
+use super::trace_text::{facts_text, indistinguishable_text};
 use crate::trace::{OtherRun, Trace};
 
 /// A longer run shows only so many rows at its end.
@@ -31,7 +31,7 @@ fn table(this: &Trace, other: &OtherRun, names: [String; 2]) -> String {
     let starts = traces.map(|trace| format!("<td>start: {{{}}}</td>", escaped(&facts_text(&trace.initial))));
     let mut html = format!(
         "<table class=\"alike\"><caption>{}</caption>\n<tr><th scope=\"col\">{}</th><th scope=\"col\">{}</th></tr>\n<tr>{}</tr>\n",
-        escaped(&likeness(other, &names[0], &names[1])),
+        escaped(&indistinguishable_text(other, &names[0], &names[1])),
         names[0],
         names[1],
         starts.concat()

@@ -149,7 +149,7 @@ pub fn run_name(number: usize) -> String {
 
 /// Why a claim of knowledge fails in the run called `this`: its agents cannot tell it from `other`, which is called
 /// `name`.
-pub fn likeness(other: &OtherRun, this: &str, name: &str) -> String {
+pub fn indistinguishable_text(other: &OtherRun, this: &str, name: &str) -> String {
     let (agents, together) =
         (joined(other.agents.iter().cloned(), MOST_AGENTS), if other.agents.len() > 1 { " together" } else { "" });
     let difference = other.fails.as_ref().map(|fails| format!(", where `{fails}` is false")).unwrap_or_default();
@@ -161,7 +161,7 @@ pub fn likeness(other: &OtherRun, this: &str, name: &str) -> String {
 fn other_runs(trace: &Trace) -> String {
     let mut text = String::new();
     for (number, other) in trace.other_runs.iter().enumerate() {
-        text += &format!("  {}\n", likeness(other, &run_name(number), &run_name(number + 1)));
+        text += &format!("  {}\n", indistinguishable_text(other, &run_name(number), &run_name(number + 1)));
         text += &format!(
             "  {} {{{}}}\n",
             painted(STRONG, format_args!("{} starts in", run_name(number + 1))),

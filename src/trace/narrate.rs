@@ -64,7 +64,7 @@ fn set_text(program: &mut Program, offer: OfferId) -> String {
 }
 
 /// The moves from `state` that have the same text as those of `offer`. A saved step names one by its position here.
-pub fn namesakes(semantics: &mut Semantics, offer: OfferId, state: &State) -> Outcome<Vec<Move>> {
+pub fn moves_with_same_text(semantics: &mut Semantics, offer: OfferId, state: &State) -> Outcome<Vec<Move>> {
     let program = &mut semantics.program;
     let mut offers = program.menu(program[offer].local).active.clone();
     offers.retain(|&other| match (program[other].prefix, program[offer].prefix) {
@@ -132,7 +132,7 @@ impl StepDescriber {
             forgot.extend((!lost.is_empty()).then_some((name, lost)));
         }
         let is_this = |made: &Move| made.offer == step.offer && made.processes == step.target.processes;
-        let choice = namesakes(semantics, step.offer, before)?.iter().position(is_this).unwrap_or_default();
+        let choice = moves_with_same_text(semantics, step.offer, before)?.iter().position(is_this).unwrap_or_default();
         let changed = self.compare(semantics, &before.world, &after.world).0;
         let program = &mut semantics.program;
         let (kind, action, message) = match program[step.offer].prefix {

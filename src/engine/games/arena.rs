@@ -47,14 +47,14 @@ impl Game {
 }
 
 /// Sets of states, each with its node and a number of counted steps.
-pub type Costed = SmallVec<[(NodeId, u64, Bdd); 1]>;
+pub type CostedStates = SmallVec<[(NodeId, u64, Bdd); 1]>;
 
 /// Pending states that have one sight, in a canonical form: they are sorted, none is listed twice, and the least number
 /// of counted steps is 0.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Belief {
     pub sight: SightId,
-    pub states: Costed,
+    pub states: CostedStates,
 }
 
 /// One entry by which the group's view can grow, and the belief after it.
@@ -79,7 +79,7 @@ pub struct Effect {
     /// The states that can take one of the steps.
     pub moving: Region,
     /// Where the steps lead that the group does not notice.
-    unnoticed: Costed,
+    unnoticed: CostedStates,
 }
 
 /// A belief, closed under the steps that the group does not notice.
@@ -92,7 +92,7 @@ pub struct Position {
 }
 
 /// The steps of one node, split into those of the other agents and those of each offer of a member.
-struct Turns {
+struct StepsByPlayer {
     steps: Rc<[Step]>,
     others: Vec<usize>,
     by_offer: FxHashMap<OfferId, SmallVec<[usize; 1]>>,
@@ -103,13 +103,13 @@ pub struct Arena {
     pub game: Game,
     pub space: SpaceId,
     pub observer: Observer,
-    turns: FxHashMap<NodeId, Rc<Turns>>,
+    steps_by_player: FxHashMap<NodeId, Rc<StepsByPlayer>>,
 }
 
 /// `states` in order, each only with its highest number of counted steps.
-fn normalised(manager: &Manager, mut states: Costed) -> Outcome<Costed> {
+fn normalised(manager: &Manager, mut states: CostedStates) -> Outcome<CostedStates> {
     states.sort_by_key(|&(node, cost, _)| (node, std::cmp::Reverse(cost)));
-    let (mut result, mut listed) = (Costed::new(), Bdd::False);
+    let (mut result, mut listed) = (CostedStates::new(), Bdd::False);
     for (node, cost, set) in states {
         if result.last().is_none_or(|last| last.0 != node) {
             listed = Bdd::False;
@@ -124,7 +124,7 @@ fn normalised(manager: &Manager, mut states: Costed) -> Outcome<Costed> {
     Ok(result)
 }
 
-fn region_of(manager: &Manager, states: &Costed) -> Outcome<Region> {
+fn region_of(manager: &Manager, states: &CostedStates) -> Outcome<Region> {
     let mut region = Region::default();
     states.iter().try_for_each(|(node, _, set)| region.add(manager, *node, set))?;
     Ok(region)
@@ -147,7 +147,7 @@ impl Arena {
     pub fn new(system: &mut InterpretedSystem, game: Game) -> Outcome<Self> {
         let space = system.space_of(&game.formulas(), game.reading)?;
         let observer = Observer::with_menus(&mut system.source.semantics().program, game.group.clone());
-        Ok(Self { game, space, observer, turns: FxHashMap::default() })
+        Ok(Self { game, space, observer, steps_by_player: FxHashMap::default() })
     }
 
     /// The states of `set` that have not reached the goal, and those of them that lose because `hold` is false.
@@ -181,9 +181,14 @@ impl Arena {
         Ok(effect)
     }
 
-    fn turns(&mut self, system: &mut InterpretedSystem, node: NodeId, set: &Bdd) -> Outcome<Rc<Turns>> {
+    fn steps_by_player(
+        &mut self,
+        system: &mut InterpretedSystem,
+        node: NodeId,
+        set: &Bdd,
+    ) -> Outcome<Rc<StepsByPlayer>> {
         let steps = system.steps(self.space, node, set)?;
-        if let Some(known) = self.turns.get(&node).filter(|known| Rc::ptr_eq(&known.steps, &steps)) {
+        if let Some(known) = self.steps_by_player.get(&node).filter(|known| Rc::ptr_eq(&known.steps, &steps)) {
             return Ok(known.clone());
         }
         let (mut others, mut by_offer) = (Vec::new(), FxHashMap::<_, SmallVec<_>>::default());
@@ -193,9 +198,9 @@ impl Arena {
                 false => others.push(position),
             }
         }
-        let turns = Rc::new(Turns { steps, others, by_offer });
-        self.turns.insert(node, turns.clone());
-        Ok(turns)
+        let steps_by_player = Rc::new(StepsByPlayer { steps, others, by_offer });
+        self.steps_by_player.insert(node, steps_by_player.clone());
+        Ok(steps_by_player)
     }
 
     /// The steps of the other agents from the states `set` of `node`, each with the states that may take it.
@@ -205,8 +210,12 @@ impl Arena {
         node: NodeId,
         set: &Bdd,
     ) -> Outcome<Vec<(Step, Bdd)>> {
-        let turns = self.turns(system, node, set)?;
-        Ok(turns.others.iter().map(|&position| (turns.steps[position].clone(), set.clone())).collect())
+        let steps_by_player = self.steps_by_player(system, node, set)?;
+        Ok(steps_by_player
+            .others
+            .iter()
+            .map(|&position| (steps_by_player.steps[position].clone(), set.clone()))
+            .collect())
     }
 
     /// Calls `visit` on the steps that `choice` allows from the states `set` of `node`, which have `sight`.
@@ -218,11 +227,11 @@ impl Arena {
         mut visit: impl FnMut(&mut Self, &mut InterpretedSystem, &Step, &Bdd) -> Outcome<()>,
     ) -> Outcome<()> {
         let member = self.game.group.binary_search(&self.observer[choice].agent).unwrap_or_default();
-        let (local, turns) = (self.observer[sight].locals[member], self.turns(system, node, set)?);
+        let (local, steps_by_player) = (self.observer[sight].locals[member], self.steps_by_player(system, node, set)?);
         let origin = system.origin(self.space, node);
         for (offer, set) in self.observer.offers_for(&mut system.source.scene(origin), local, choice, set)? {
-            for &position in turns.by_offer.get(&offer).into_iter().flatten() {
-                visit(self, system, &turns.steps[position], &set)?;
+            for &position in steps_by_player.by_offer.get(&offer).into_iter().flatten() {
+                visit(self, system, &steps_by_player.steps[position], &set)?;
             }
         }
         Ok(())
@@ -277,13 +286,18 @@ impl Arena {
         Ok(pending)
     }
 
-    fn effect_of_others(&mut self, system: &mut InterpretedSystem, sight: SightId, states: &Costed) -> Outcome<Effect> {
+    fn effect_of_others(
+        &mut self,
+        system: &mut InterpretedSystem,
+        sight: SightId,
+        states: &CostedStates,
+    ) -> Outcome<Effect> {
         let mut effect = Effect::default();
         for (node, cost, set) in states {
             system.manager.check()?;
-            let turns = self.turns(system, *node, set)?;
-            for &position in &turns.others {
-                self.take(system, sight, (*node, *cost, set), &turns.steps[position], &mut effect)?;
+            let steps_by_player = self.steps_by_player(system, *node, set)?;
+            for &position in &steps_by_player.others {
+                self.take(system, sight, (*node, *cost, set), &steps_by_player.steps[position], &mut effect)?;
             }
         }
         effect.finish(&system.manager)
@@ -323,13 +337,14 @@ impl Arena {
     }
 
     /// `belief` with all that unnoticed steps lead to, and whether they can put off the goal for ever.
-    fn closure(&mut self, system: &mut InterpretedSystem, belief: &Belief) -> Outcome<(Costed, bool)> {
+    fn closure(&mut self, system: &mut InterpretedSystem, belief: &Belief) -> Outcome<(CostedStates, bool)> {
         let (manager, has_goal, is_counted) =
             (system.manager.clone(), self.game.goal.is_some(), self.game.counted.is_some());
-        let mut unnoticed =
-            |states: &Costed| normalised(&manager, self.effect_of_others(system, belief.sight, states)?.unnoticed);
+        let mut unnoticed = |states: &CostedStates| {
+            normalised(&manager, self.effect_of_others(system, belief.sight, states)?.unnoticed)
+        };
         let uncounted =
-            |region: &Region| -> Costed { region.iter().map(|(node, set)| (node, 0, set.clone())).collect() };
+            |region: &Region| -> CostedStates { region.iter().map(|(node, set)| (node, 0, set.clone())).collect() };
         let successors = |node, set: &Bdd| region_of(&manager, &unnoticed(&[(node, 0, set.clone())].into())?);
         let closure = region_of(&manager, &belief.states)?.closure(&manager, successors)?;
         // The states at the end of ever longer unnoticed runs. The set becomes empty unless there is a cycle.

@@ -23,7 +23,7 @@ use crate::support::intern::{Id, OrderedMap};
 const FEW_STEPS: u64 = 16;
 
 /// How many pending states can take one step.
-struct Flow {
+struct StepCount {
     cost: u64,
     target: NodeId,
     /// The states that the target's capacity does not limit: they reach the goal, or the step may merge or split them.
@@ -34,16 +34,16 @@ struct Flow {
 
 /// The steps of a node that are always allowed, and for each member those of each choice.
 #[derive(Default)]
-struct Flows {
+struct StepCounts {
     pending: u64,
-    free: Vec<Flow>,
-    chosen: OrderedMap<AgentId, OrderedMap<ChoiceId, Vec<Flow>>>,
+    free: Vec<StepCount>,
+    chosen: OrderedMap<AgentId, OrderedMap<ChoiceId, Vec<StepCount>>>,
 }
 
 /// The capacities that have been computed so far.
 #[derive(Default)]
 pub struct Capacities {
-    flows: FxHashMap<NodeId, Rc<Flows>>,
+    step_counts: FxHashMap<NodeId, Rc<StepCounts>>,
     /// By node and budget. While one is being worked out, it is the trivial bound.
     known: FxHashMap<(NodeId, u64), u64>,
 }
@@ -79,48 +79,61 @@ impl Capacities {
         if let Some(&known) = self.known.get(&(node, budget)) {
             return Ok(known);
         }
-        let flows = self.flows(system, arena, node)?;
-        self.known.insert((node, budget), flows.pending);
-        let capacity =
-            self.through(system, arena, &flows, budget).inspect_err(|_| _ = self.known.remove(&(node, budget)))?;
-        self.known.insert((node, budget), capacity.min(flows.pending));
-        Ok(capacity.min(flows.pending))
+        let step_counts = self.step_counts(system, arena, node)?;
+        self.known.insert((node, budget), step_counts.pending);
+        let capacity = self
+            .through(system, arena, &step_counts, budget)
+            .inspect_err(|_| _ = self.known.remove(&(node, budget)))?;
+        self.known.insert((node, budget), capacity.min(step_counts.pending));
+        Ok(capacity.min(step_counts.pending))
     }
 
     fn through(
         &mut self,
         system: &mut InterpretedSystem,
         arena: &mut Arena,
-        flows: &Flows,
+        step_counts: &StepCounts,
         budget: u64,
     ) -> Outcome<u64> {
-        let mut carried = |flows: &[Flow]| {
-            flows.iter().filter(|flow| flow.cost <= budget).try_fold(0u64, |total, flow| {
-                let room =
-                    if flow.staying == 0 { 0 } else { self.capacity(system, arena, flow.target, budget - flow.cost)? };
-                Outcome::Ok(total.saturating_add(flow.unbounded).saturating_add(flow.staying.min(room)))
+        let mut carried = |step_counts: &[StepCount]| {
+            step_counts.iter().filter(|step_count| step_count.cost <= budget).try_fold(0u64, |total, step_count| {
+                let at_target = if step_count.staying == 0 {
+                    0
+                } else {
+                    self.capacity(system, arena, step_count.target, budget - step_count.cost)?
+                };
+                Outcome::Ok(
+                    total.saturating_add(step_count.unbounded).saturating_add(step_count.staying.min(at_target)),
+                )
             })
         };
-        let mut total = carried(&flows.free)?;
-        for choices in flows.chosen.values() {
-            let best = choices.values().try_fold(0, |best, flows| carried(flows).map(|own| own.max(best)))?;
+        let mut total = carried(&step_counts.free)?;
+        for choices in step_counts.chosen.values() {
+            let best =
+                choices.values().try_fold(0, |best, step_counts| carried(step_counts).map(|own| own.max(best)))?;
             total = total.saturating_add(best);
         }
         Ok(total)
     }
 
-    fn flows(&mut self, system: &mut InterpretedSystem, arena: &mut Arena, node: NodeId) -> Outcome<Rc<Flows>> {
-        if let Some(known) = self.flows.get(&node) {
+    fn step_counts(
+        &mut self,
+        system: &mut InterpretedSystem,
+        arena: &mut Arena,
+        node: NodeId,
+    ) -> Outcome<Rc<StepCounts>> {
+        if let Some(known) = self.step_counts.get(&node) {
             return Ok(known.clone());
         }
         let (manager, space) = (system.manager.clone(), arena.space);
         let [pending, _] = arena.pending(system, node, &system[space].reached[node.index()].clone())?;
-        let mut flows = Flows { pending: system.count(&pending), ..Flows::default() };
+        let mut step_counts = StepCounts { pending: system.count(&pending), ..StepCounts::default() };
         for step in system[space].steps(node).clone().iter() {
             let (mut taking, target) = (manager.and(&pending, &step.edge.guard)?, step.edge.target);
-            let mut flow = Flow { cost: arena.game.cost(step), target, unbounded: system.count(&taking), staying: 0 };
-            if step.edge.update != Update::Keep || flow.unbounded == u64::MAX {
-                flows.free.push(flow);
+            let mut step_count =
+                StepCount { cost: arena.game.cost(step), target, unbounded: system.count(&taking), staying: 0 };
+            if step.edge.update != Update::Keep || step_count.unbounded == u64::MAX {
+                step_counts.free.push(step_count);
                 continue;
             }
             let (origin, mut stays_together) = (system.origin(space, target), true);
@@ -129,18 +142,18 @@ impl Capacities {
             }
             if stays_together {
                 let [staying, _] = arena.pending(system, target, &taking)?;
-                flow.staying = if staying == taking { flow.unbounded } else { system.count(&staying) };
-                flow.unbounded -= flow.staying;
+                step_count.staying = if staying == taking { step_count.unbounded } else { system.count(&staying) };
+                step_count.unbounded -= step_count.staying;
             }
             let (agent, origin) = (system.source.program()[step.offer].agent, system.origin(space, node));
             let is_set = matches!(system.source.program()[step.offer].prefix, Prefix::Set(_));
             if arena.observer.includes(agent) && !is_set {
                 let choice = arena.observer.some_choice(&mut system.source.scene(origin), step.offer, &mut taking)?;
-                flows.chosen.entry(agent).or_default().entry(choice).or_default().push(flow);
+                step_counts.chosen.entry(agent).or_default().entry(choice).or_default().push(step_count);
             } else {
-                flows.free.push(flow);
+                step_counts.free.push(step_count);
             }
         }
-        Ok(self.flows.entry(node).or_insert(Rc::new(flows)).clone())
+        Ok(self.step_counts.entry(node).or_insert(Rc::new(step_counts)).clone())
     }
 }

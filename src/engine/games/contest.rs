@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::arena::{Arena, Belief, Game};
 use super::describe::describe;
-use super::outlook::size;
+use super::move_order::size;
 use super::perfect::Attractor;
 use super::plan::{Decision, Plan, Table, Tree};
 use super::playout::{Decided, Playout, decide, tree};
@@ -221,7 +221,7 @@ impl Contest {
         let start = search.losing_start(system, budget)?.ok_or_else(lost)?;
         let starts = start.states[0].2.clone();
         let line = match search.arena.game.goal {
-            Some(_) => hardest_line(system, search, (start, Some(budget)), false, BeliefSearch::natural_choices)?,
+            Some(_) => hardest_line(system, search, (start, Some(budget)), false, BeliefSearch::greedy_choices)?,
             None => until_failure(system, search, start)?,
         };
         Playout::new(system, &mut search.arena, &line, 0, &starts)?.defeat(system, &search.arena, budget)
@@ -252,7 +252,7 @@ fn until_failure(system: &mut InterpretedSystem, search: &mut BeliefSearch, star
     let (mut decisions, mut beliefs) = (Vec::new(), OrderedSet::from_iter([start]));
     while decisions.len() < limits::STRATEGY_DECISIONS {
         let belief = beliefs.get_index(decisions.len()).ok_or_else(lost)?;
-        let choices = BeliefSearch::natural_choices(system, search, belief)?;
+        let choices = BeliefSearch::greedy_choices(system, search, belief)?;
         let position = search.arena.position(system, belief.clone())?;
         let Decided { mut decision, successors, fails, .. } = decide(system, &mut search.arena, position, &choices)?;
         for (next, successor) in decision.next.values_mut().zip(successors) {
@@ -301,7 +301,7 @@ fn hardest_line(
                 if if must_search {
                     !search.is_won(system, belief, left)?
                 } else {
-                    search.is_hopeless(system, belief, left)?
+                    search.is_known_lost(system, belief, left)?
                 } {
                     hardest = Some(position);
                     break;

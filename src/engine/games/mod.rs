@@ -4,7 +4,7 @@
 //! | --- | --- |
 //! | `arena` | the game on beliefs (Reif) |
 //! | `perfect` | the game in which the group sees the whole state: an attractor |
-//! | `outlook` | which choices look best |
+//! | `move_order` | which choices to try first |
 //! | `capacity` | which beliefs are too large to win |
 //! | `search` | a depth-first search of the arena |
 //! | `plan`, `referee` | a strategy, and the check that it wins by the step rules |
@@ -16,7 +16,7 @@ pub mod arena;
 mod capacity;
 pub mod contest;
 mod describe;
-mod outlook;
+mod move_order;
 mod perfect;
 pub mod plan;
 mod playout;

@@ -32,7 +32,7 @@ struct Alternative {
 
 /// The moves at one node: the steps of the other agents, and the alternatives of each member.
 #[derive(Default)]
-struct Turn {
+struct NodeMoves {
     others: Vec<Step>,
     /// For each member, the states where its menu is empty, and its alternatives.
     members: Vec<(Bdd, Vec<Alternative>)>,
@@ -44,12 +44,12 @@ pub struct Attractor {
     space: SpaceId,
     /// The group's sight tells all reachable states apart.
     pub is_exact: bool,
-    turns: Vec<Turn>,
+    node_moves: Vec<NodeMoves>,
     /// The states where `hold` is true and the goal is not.
-    room: States,
+    playing: States,
     /// The winning states for each number of counted steps. The last level may be unfinished.
     levels: Vec<States>,
-    waiting: BTreeSet<NodeId>,
+    worklist: BTreeSet<NodeId>,
 }
 
 fn moving(space: &Space, steps: &[Step]) -> Outcome<Bdd> {
@@ -61,24 +61,26 @@ impl Attractor {
         let (manager, space) = (system.manager.clone(), system.space_of(&game.formulas(), game.reading)?);
         let holding = system.states_where(game.hold, true, game.reading, space)?;
         let goals = game.goal.map(|goal| system.states_where(goal, true, game.reading, space)).transpose()?;
-        let room = match &goals {
+        let playing = match &goals {
             Some(goals) => {
                 holding.iter().zip(goals).map(|(hold, goal)| manager.minus(hold, goal)).collect::<Outcome<_>>()?
             }
             None => holding.clone(),
         };
         let mut observer = Observer::with_menus(&mut system.source.semantics().program, game.group.clone());
-        let turn = |(node, room): (usize, &Bdd)| Turn::new(system, &mut observer, (space, NodeId::new(node)), room);
-        let turns = room.iter().enumerate().map(turn).collect::<Outcome<_>>()?;
+        let moves =
+            |(node, playing): (usize, &Bdd)| NodeMoves::new(system, &mut observer, (space, NodeId::new(node)), playing);
+        let node_moves = playing.iter().enumerate().map(moves).collect::<Outcome<_>>()?;
         let is_exact = sees_the_state(system, &game, space)?;
-        let (levels, waiting) = (vec![goals.unwrap_or(holding)], BTreeSet::new());
-        let mut attractor = Self { game, space, is_exact, turns, room, levels, waiting };
-        attractor.wake_all();
+        let (levels, worklist) = (vec![goals.unwrap_or(holding)], BTreeSet::new());
+        let mut attractor = Self { game, space, is_exact, node_moves, playing, levels, worklist };
+        attractor.enqueue_all();
         Ok(attractor)
     }
 
-    fn wake_all(&mut self) {
-        self.waiting = (0..self.room.len()).filter(|&node| !self.room[node].is_empty()).map(NodeId::new).collect();
+    fn enqueue_all(&mut self) {
+        self.worklist =
+            (0..self.playing.len()).filter(|&node| !self.playing[node].is_empty()).map(NodeId::new).collect();
     }
 
     fn winning(&self) -> &States {
@@ -96,14 +98,14 @@ impl Attractor {
             )
         };
         loop {
-            let mut node = NodeId::new(self.room.len());
-            while let Some(&next) = self.waiting.range(..node).next_back().or(self.waiting.last())
+            let mut node = NodeId::new(self.playing.len());
+            while let Some(&next) = self.worklist.range(..node).next_back().or(self.worklist.last())
                 && !is_enough(self)?
             {
                 node = next;
                 let has_changed = self.visit(space, node)?;
-                self.waiting.remove(&node);
-                self.waiting.extend(space.graph[node].sources.iter().filter(|_| has_changed));
+                self.worklist.remove(&node);
+                self.worklist.extend(space.graph[node].sources.iter().filter(|_| has_changed));
             }
             let is_stable = matches!(&self.levels[..], [.., before, last] if before == last);
             let is_last = self.game.counted.is_none() || limit == Some(self.levels.len() as u64 - 1);
@@ -111,7 +113,7 @@ impl Attractor {
                 break;
             }
             self.levels.push(self.winning().clone());
-            self.wake_all();
+            self.enqueue_all();
         }
         for (steps, level) in self.levels.iter().enumerate() {
             if manager.implies(&space.initial, &level[0])? {
@@ -126,7 +128,7 @@ impl Attractor {
         let (manager, has_goal, old) =
             (&space.graph.manager, self.game.goal.is_some(), self.winning()[node.index()].clone());
         manager.check()?;
-        let (turn, level) = (&self.turns[node.index()], self.levels.len() - 1);
+        let (moves, level) = (&self.node_moves[node.index()], self.levels.len() - 1);
         let safe_from = |steps: &[Step], within: Bdd| {
             steps.iter().try_fold(within, |safe, step| {
                 let winning = level
@@ -135,10 +137,10 @@ impl Attractor {
                 manager.minus(&safe, &space.graph.pre(&step.edge, &safe, &manager.not(winning.unwrap_or(&Bdd::False)))?)
             })
         };
-        let open = if has_goal { manager.minus(&self.room[node.index()], &old)? } else { old.clone() };
-        let mut won = safe_from(&turn.others, open)?;
-        let (mut live, mut good) = (if has_goal { moving(space, &turn.others)? } else { Bdd::True }, Vec::new());
-        for (no_menu, alternatives) in &turn.members {
+        let open = if has_goal { manager.minus(&self.playing[node.index()], &old)? } else { old.clone() };
+        let mut won = safe_from(&moves.others, open)?;
+        let (mut live, mut good) = (if has_goal { moving(space, &moves.others)? } else { Bdd::True }, Vec::new());
+        for (no_menu, alternatives) in &moves.members {
             let mut own = vec![Bdd::False; alternatives.len()];
             // Each state gets the first good alternative that makes a step, or else the first good one.
             let mut rest = manager.minus(&won, no_menu)?;
@@ -159,20 +161,20 @@ impl Attractor {
             good.extend(own);
         }
         won = manager.and(&won, &live)?;
-        let alternatives = turn.members.iter().flat_map(|(_, alternatives)| alternatives);
+        let alternatives = moves.members.iter().flat_map(|(_, alternatives)| alternatives);
         let picked = alternatives.zip(good).filter(|_| self.is_exact).map(|(alternative, good)| {
             manager.or(if has_goal { &alternative.picked } else { &Bdd::False }, &manager.and(&good, &won)?)
         });
         let (picked, new) =
             (picked.collect::<Outcome<Vec<_>>>()?, if has_goal { manager.or(&old, &won)? } else { won });
-        let alternatives = self.turns[node.index()].members.iter_mut().flat_map(|(_, alternatives)| alternatives);
+        let alternatives = self.node_moves[node.index()].members.iter_mut().flat_map(|(_, alternatives)| alternatives);
         alternatives.zip(picked).for_each(|(alternative, picked)| alternative.picked = picked);
         self.levels[level][node.index()] = new.clone();
         Ok(new != old)
     }
 
     /// Whether some state of `belief` loses with `budget` counted steps left. The game must be solved that far.
-    pub fn is_doomed(&self, system: &InterpretedSystem, belief: &Belief, budget: u64) -> Outcome<bool> {
+    pub fn is_losing(&self, system: &InterpretedSystem, belief: &Belief, budget: u64) -> Outcome<bool> {
         for (node, cost, set) in &belief.states {
             let Some(left) = budget.checked_sub(*cost) else { return Ok(true) };
             if !system.manager.implies(set, &self.levels[(left as usize).min(self.levels.len() - 1)][node.index()])? {
@@ -192,9 +194,9 @@ impl Attractor {
         let semantics = system.source.semantics();
         let (hidden, worlds, mut table) =
             (observer.hidden_variables(semantics)?, semantics.knowledge.manager.clone(), Table::default());
-        for (node, turn) in self.turns.iter().enumerate() {
+        for (node, moves) in self.node_moves.iter().enumerate() {
             let origin = system.origin(self.space, NodeId::new(node));
-            for alternative in turn.members.iter().flat_map(|(_, alternatives)| alternatives) {
+            for alternative in moves.members.iter().flat_map(|(_, alternatives)| alternatives) {
                 let mut rest = alternative.picked.clone();
                 while !rest.is_empty() {
                     let (locals, set) = system.source.scene(origin).locals(&self.game.group, &rest)?;
@@ -208,23 +210,23 @@ impl Attractor {
     }
 }
 
-impl Turn {
+impl NodeMoves {
     fn new(
         system: &mut InterpretedSystem,
         observer: &mut Observer,
         (space, node): (SpaceId, NodeId),
-        room: &Bdd,
+        playing: &Bdd,
     ) -> Outcome<Self> {
-        let (manager, origin, mut turn) = (system.manager.clone(), system.origin(space, node), Self::default());
+        let (manager, origin, mut moves) = (system.manager.clone(), system.origin(space, node), Self::default());
         let mut by_offer: OrderedMap<OfferId, Vec<Step>> = OrderedMap::default();
-        for step in system[space].steps(node).iter().filter(|_| !room.is_empty()) {
+        for step in system[space].steps(node).iter().filter(|_| !playing.is_empty()) {
             match observer.includes(system.source.program()[step.offer].agent) {
                 true => by_offer.entry(step.offer).or_default().push(step.clone()),
-                false => turn.others.push(step.clone()),
+                false => moves.others.push(step.clone()),
             }
         }
         for &member in observer.members.clone().iter() {
-            let (mut alternatives, mut no_menu, mut rest) = (Vec::new(), room.clone(), room.clone());
+            let (mut alternatives, mut no_menu, mut rest) = (Vec::new(), playing.clone(), playing.clone());
             while !rest.is_empty() {
                 let (locals, set) = system.source.scene(origin).locals(&[member], &rest)?;
                 rest = manager.minus(&rest, &set)?;
@@ -240,9 +242,9 @@ impl Turn {
                     alternatives.push(Alternative { offer: offers[0], on_menu, steps, moving, picked: Bdd::False });
                 }
             }
-            turn.members.push((no_menu, alternatives));
+            moves.members.push((no_menu, alternatives));
         }
-        Ok(turn)
+        Ok(moves)
     }
 }
 

@@ -13,7 +13,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::arena::{Arena, Belief, Effect, Game, Position};
 use super::capacity::Capacities;
-use super::outlook::{ranked, size};
+use super::move_order::{ranked, size};
 use super::perfect::Attractor;
 use crate::bdd::Bdd;
 use crate::engine::graph::NodeId;
@@ -106,9 +106,9 @@ impl BeliefSearch {
         let [pending, _] = self.starts(system)?;
         let mut rest = self.open_starts.get(&budget).unwrap_or(&pending).clone();
         if let Some(perfect) = &self.perfect
-            && let doomed @ (Bdd::True | Bdd::Node(_)) = perfect.losing_starts(system, budget)?
+            && let losing @ (Bdd::True | Bdd::Node(_)) = perfect.losing_starts(system, budget)?
         {
-            rest = self.arena.alike_starts(system, &pending, &doomed)?;
+            rest = self.arena.alike_starts(system, &pending, &losing)?;
         }
         while !rest.is_empty() {
             for start in self.arena.next_starts(system, &mut rest)?.successors {
@@ -147,7 +147,7 @@ impl BeliefSearch {
     }
 
     /// For each member, the choice that looks best on `belief`.
-    pub fn natural_choices(system: &mut InterpretedSystem, this: &mut Self, belief: &Belief) -> Outcome<Vec<ChoiceId>> {
+    pub fn greedy_choices(system: &mut InterpretedSystem, this: &mut Self, belief: &Belief) -> Outcome<Vec<ChoiceId>> {
         let (id, position) = (this.intern(belief), this.arena.position(system, belief.clone())?);
         let menus = (0..this.arena.game.group.len()).map(|member| this.menu(system, id, &position, member));
         Ok(menus.collect::<Outcome<Vec<_>>>()?.iter().filter_map(|menu| menu.first().copied()).collect())
@@ -172,11 +172,11 @@ impl BeliefSearch {
     }
 
     /// Whether `belief` is known to lose without a search.
-    pub fn is_hopeless(&mut self, system: &mut InterpretedSystem, belief: &Belief, budget: u64) -> Outcome<bool> {
+    pub fn is_known_lost(&mut self, system: &mut InterpretedSystem, belief: &Belief, budget: u64) -> Outcome<bool> {
         if self.beliefs.find(belief).is_some_and(|id| self.records[id.index()].lost >= Some(budget)) {
             return Ok(true);
         }
-        if self.perfect.as_ref().map_or(Ok(false), |perfect| perfect.is_doomed(system, belief, budget))? {
+        if self.perfect.as_ref().map_or(Ok(false), |perfect| perfect.is_losing(system, belief, budget))? {
             self.methods.insert(Method::Attractor);
             return Ok(true);
         }
@@ -191,7 +191,7 @@ impl BeliefSearch {
         if self.records[id.index()].won.as_ref().is_some_and(|won| won.0 <= budget) {
             return Ok(true);
         }
-        if self.is_hopeless(system, belief, budget)? {
+        if self.is_known_lost(system, belief, budget)? {
             return Ok(false);
         }
         let is_met_again = self.pass.tentative.get(&id).is_some_and(|earlier| earlier.0 >= budget);

@@ -135,8 +135,8 @@ impl BitVector {
     }
 
     fn branch(formulas: &mut Formulas, condition: FormulaId, then: Self, otherwise: Self) -> Self {
-        let denied = formulas.not(condition);
-        Self::choice(formulas, &[(condition, then), (denied, otherwise)])
+        let negated = formulas.not(condition);
+        Self::choice(formulas, &[(condition, then), (negated, otherwise)])
     }
 
     /// The formula that says that `self` compares to `other` in this way.

@@ -70,7 +70,7 @@ impl Program {
     pub fn speaks_of_digits(&self, formula: FormulaId) -> bool {
         self.origins.get(Value::Formula(formula)).is_some_and(|origin| {
             matches!((origin.operator, &origin.operands[..]), (Operator::KnowsValue(_), [Value::NonRigid(_)]))
-                && !origin.is_denied
+                && !origin.is_negated
         })
     }
 
@@ -84,17 +84,17 @@ impl Program {
         self.operand(value, &mut FORMULA_LENGTH.clone())
     }
 
-    fn operand(&self, value: Value, room: &mut usize) -> Printed {
+    fn operand(&self, value: Value, chars_left: &mut usize) -> Printed {
         let printed = match value {
-            Value::Formula(formula) => return self.printed(formula, room),
+            Value::Formula(formula) => return self.printed(formula, chars_left),
             Value::Int(..0) => Printed { text: value.text(&self.ast), precedence: Precedence::Sign },
-            Value::NonRigid(id) if *room > 0 && self.wording == Wording::Values => {
+            Value::NonRigid(id) if *chars_left > 0 && self.wording == Wording::Values => {
                 match (self.origins.get(value), &self.non_rigid[id]) {
-                    (Some(origin), _) => return self.as_written(origin, room),
+                    (Some(origin), _) => return self.as_written(origin, chars_left),
                     (None, NonRigid::Count(items)) => {
                         return Printed::primary(format!(
                             "count({})",
-                            self.joined(items, ", ", Precedence::Quantifier, room).text
+                            self.joined(items, ", ", Precedence::Quantifier, chars_left).text
                         ));
                     }
                     (None, NonRigid::Variable(first)) => {
@@ -105,16 +105,16 @@ impl Program {
             }
             _ => Printed::primary(value.text(&self.ast)),
         };
-        *room = room.saturating_sub(printed.text.len());
+        *chars_left = chars_left.saturating_sub(printed.text.len());
         printed
     }
 
-    fn as_written(&self, origin: &Origin, room: &mut usize) -> Printed {
-        *room = room.saturating_sub(3);
+    fn as_written(&self, origin: &Origin, chars_left: &mut usize) -> Printed {
+        *chars_left = chars_left.saturating_sub(3);
         let mut operands = Vec::new();
         for &operand in &origin.operands {
-            let is_last = *room == 0 && operands.len() >= 2;
-            operands.push(if is_last { Printed::primary("…") } else { self.operand(operand, room) });
+            let is_last = *chars_left == 0 && operands.len() >= 2;
+            operands.push(if is_last { Printed::primary("…") } else { self.operand(operand, chars_left) });
             if is_last {
                 break;
             }
@@ -143,7 +143,7 @@ impl Program {
         };
         let printed = Printed { text, precedence };
         match printed {
-            printed if origin.is_denied => {
+            printed if origin.is_negated => {
                 Printed { text: format!("!{}", self.after_prefix(printed)), precedence: Precedence::Modal }
             }
             printed => printed,
@@ -187,40 +187,40 @@ impl Program {
         self.origins.is_opaque(formula) || self.as_value_of_variable(formula).is_some()
     }
 
-    /// `formula`, by its macro's name if it has one. `room` bounds the work on a large formula.
-    fn printed(&self, formula: FormulaId, room: &mut usize) -> Printed {
+    /// `formula`, by its macro's name if it has one. `chars_left` bounds the work on a large formula.
+    fn printed(&self, formula: FormulaId, chars_left: &mut usize) -> Printed {
         match self
             .named
             .get(&formula)
-            .filter(|_| *room > 0 && self.formulas.attributes(self.formulas.unsigned(formula)).depth > 1)
+            .filter(|_| *chars_left > 0 && self.formulas.attributes(self.formulas.unsigned(formula)).depth > 1)
         {
             Some(&name) => {
-                *room = room.saturating_sub(self.ast[name].len());
+                *chars_left = chars_left.saturating_sub(self.ast[name].len());
                 Printed::primary(&self.ast[name])
             }
             None => match self.origins.get(Value::Formula(formula)) {
-                Some(origin @ Origin { operator: Operator::Macro(_), .. }) if *room > 0 => {
-                    self.as_written(origin, room)
+                Some(origin @ Origin { operator: Operator::Macro(_), .. }) if *chars_left > 0 => {
+                    self.as_written(origin, chars_left)
                 }
-                _ => self.spelt_out(formula, room),
+                _ => self.spelt_out(formula, chars_left),
             },
         }
     }
 
-    fn spelt_out(&self, formula: FormulaId, room: &mut usize) -> Printed {
-        if *room == 0 {
+    fn spelt_out(&self, formula: FormulaId, chars_left: &mut usize) -> Printed {
+        if *chars_left == 0 {
             return Printed::primary("…");
         }
-        *room = room.saturating_sub(2);
+        *chars_left = chars_left.saturating_sub(2);
         if let Some(printed) = self.as_value_of_variable(formula) {
-            *room = room.saturating_sub(printed.text.len());
+            *chars_left = chars_left.saturating_sub(printed.text.len());
             return printed;
         }
         if let Some(origin) = self.origins.get(Value::Formula(formula)).filter(|_| self.origins.is_opaque(formula)) {
-            return self.as_written(origin, room);
+            return self.as_written(origin, chars_left);
         }
-        let prefixed = |operator: String, body, room: &mut usize| Printed {
-            text: operator + &self.after_prefix(self.printed(body, room)),
+        let prefixed = |operator: String, body, chars_left: &mut usize| Printed {
+            text: operator + &self.after_prefix(self.printed(body, chars_left)),
             precedence: Precedence::Modal,
         };
         let names = |group: &[AgentId]| {
@@ -230,37 +230,41 @@ impl Program {
             Formula::Const(truth) => Printed::primary(truth.to_string()),
             Formula::Atom(prop) => {
                 let name = self.prop_name(*prop);
-                *room = room.saturating_sub(name.len());
+                *chars_left = chars_left.saturating_sub(name.len());
                 Printed::primary(name)
             }
             Formula::SomeRun { path, .. } => {
-                Printed::primary(format!("E({})", self.path_printed(*path, true, room).text))
+                Printed::primary(format!("E({})", self.path_printed(*path, true, chars_left).text))
             }
             Formula::Not(body) => match self.formulas[*body] {
                 Formula::SomeRun { path, .. } => {
-                    Printed::primary(format!("A({})", self.path_printed(path, false, room).text))
+                    Printed::primary(format!("A({})", self.path_printed(path, false, chars_left).text))
                 }
-                _ => prefixed("!".to_owned(), *body, room),
+                _ => prefixed("!".to_owned(), *body, chars_left),
             },
-            Formula::And(operands) => self.joined(operands, " & ", Precedence::And, room),
-            Formula::Or(operands) => self.joined(operands, " | ", Precedence::Or, room),
-            Formula::Xor(operands) => self.joined(operands, " ^ ", Precedence::Xor, room),
+            Formula::And(operands) => self.joined(operands, " & ", Precedence::And, chars_left),
+            Formula::Or(operands) => self.joined(operands, " | ", Precedence::Or, chars_left),
+            Formula::Xor(operands) => self.joined(operands, " ^ ", Precedence::Xor, chars_left),
             Formula::Count(items, comparison, bound) => {
-                let items = self.joined(items, ", ", Precedence::Quantifier, room).text;
+                let items = self.joined(items, ", ", Precedence::Quantifier, chars_left).text;
                 let comparison = spelling(&Infix::SPELLINGS, Infix::Compare(*comparison));
                 Printed { text: format!("count({items}) {comparison} {bound}"), precedence: Precedence::Comparison }
             }
-            Formula::Know(group, body) if group.len() == 1 => prefixed(format!("K[{}] ", names(group)), *body, room),
-            Formula::Know(group, body) => prefixed(format!("DK[{}] ", names(group)), *body, room),
-            Formula::Common(group, body) => prefixed(format!("CK[{}] ", names(group)), *body, room),
-            Formula::Next(pattern, body) => prefixed(format!("<{}> ", self.pattern_text(*pattern)), *body, room),
+            Formula::Know(group, body) if group.len() == 1 => {
+                prefixed(format!("K[{}] ", names(group)), *body, chars_left)
+            }
+            Formula::Know(group, body) => prefixed(format!("DK[{}] ", names(group)), *body, chars_left),
+            Formula::Common(group, body) => prefixed(format!("CK[{}] ", names(group)), *body, chars_left),
+            Formula::Next(pattern, body) => prefixed(format!("<{}> ", self.pattern_text(*pattern)), *body, chars_left),
             Formula::Always { hold, may_halt } => {
-                prefixed(if *may_halt { "EG " } else { "G " }.to_owned(), *hold, room)
+                prefixed(if *may_halt { "EG " } else { "G " }.to_owned(), *hold, chars_left)
             }
-            Formula::Until { hold: FormulaId::TRUE, goal } => prefixed("EF ".to_owned(), *goal, room),
-            Formula::Until { hold, goal } => {
-                Printed::primary(format!("E[{} U {}]", self.printed(*hold, room).text, self.printed(*goal, room).text))
-            }
+            Formula::Until { hold: FormulaId::TRUE, goal } => prefixed("EF ".to_owned(), *goal, chars_left),
+            Formula::Until { hold, goal } => Printed::primary(format!(
+                "E[{} U {}]",
+                self.printed(*hold, chars_left).text,
+                self.printed(*goal, chars_left).text
+            )),
             Formula::Announced { .. } | Formula::Told { .. } | Formula::Exists(..) => {
                 unreachable!("`.pa` has no such operator")
             }
@@ -268,15 +272,15 @@ impl Program {
     }
 
     /// `path` if `truth`, else its negation.
-    fn path_printed(&self, path: PathId, truth: bool, room: &mut usize) -> Printed {
-        if *room == 0 {
+    fn path_printed(&self, path: PathId, truth: bool, chars_left: &mut usize) -> Printed {
+        if *chars_left == 0 {
             return Printed::primary("…");
         }
-        *room = room.saturating_sub(2);
+        *chars_left = chars_left.saturating_sub(2);
         let modal = |text| Printed { text, precedence: Precedence::Modal };
-        let mut operand = |path, truth| self.path_printed(path, truth, room).at_least(Precedence::Modal);
+        let mut operand = |path, truth| self.path_printed(path, truth, chars_left).at_least(Precedence::Modal);
         let printed = match &self.formulas[path] {
-            Path::Not(body) => return self.path_printed(*body, !truth, room),
+            Path::Not(body) => return self.path_printed(*body, !truth, chars_left),
             Path::Next(body) => return modal(format!("X {}", operand(*body, truth))),
             Path::Until { hold, goal } if self.formulas.as_state(*hold) == Some(FormulaId::TRUE) => {
                 return modal(format!("{} {}", if truth { 'F' } else { 'G' }, operand(*goal, truth)));
@@ -293,18 +297,24 @@ impl Program {
             }
             Path::Does(pattern) => Printed::primary(format!("does[{}]", self.pattern_text(*pattern))),
             Path::State(formula) => match self.formulas[*formula] {
-                Formula::Not(body) if !truth => return self.printed(body, room),
-                _ => self.printed(*formula, room),
+                Formula::Not(body) if !truth => return self.printed(body, chars_left),
+                _ => self.printed(*formula, chars_left),
             },
         };
         if truth { printed } else { modal(format!("!{}", printed.at_least(Precedence::Modal))) }
     }
 
-    fn joined(&self, operands: &[FormulaId], separator: &str, precedence: Precedence, room: &mut usize) -> Printed {
+    fn joined(
+        &self,
+        operands: &[FormulaId],
+        separator: &str,
+        precedence: Precedence,
+        chars_left: &mut usize,
+    ) -> Printed {
         let mut parts = Vec::new();
         for &operand in operands {
-            let is_last = *room == 0;
-            parts.push(self.printed(operand, room).tighter_than(precedence));
+            let is_last = *chars_left == 0;
+            parts.push(self.printed(operand, chars_left).tighter_than(precedence));
             if is_last {
                 break;
             }

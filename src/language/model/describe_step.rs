@@ -72,7 +72,7 @@ impl Program {
         }
         let needed = self.evaluate(&site.env, |eval| {
             eval.each_clause(eval.assignments_of(site.term), |_, clause| {
-                values.extend(clause.open_indices().chain([clause.value]));
+                values.extend(clause.non_rigid_indices().chain([clause.value]));
                 Ok(())
             })?;
             let span = eval.ast.proc_span(site.term);

@@ -31,7 +31,7 @@ pub struct Origin {
     pub operator: Operator,
     pub operands: Box<[Value]>,
     /// It stands for the negation of what the operator gives.
-    pub is_denied: bool,
+    pub is_negated: bool,
 }
 
 /// The origin of each formula and non-rigid value that has one.
@@ -70,14 +70,14 @@ impl Origins {
         }
     }
 
-    fn insert(&mut self, value: Value, operator: Operator, operands: &[Value], is_denied: bool) {
+    fn insert(&mut self, value: Value, operator: Operator, operands: &[Value], is_negated: bool) {
         let is_open = match value {
             Value::Formula(formula) => formula.index() >= self.sealed,
             other => !other.is_plain(),
         };
-        let improves = |known: &Origin| known.is_denied && !is_denied && !matches!(operator, Operator::Macro(_));
+        let improves = |known: &Origin| known.is_negated && !is_negated && !matches!(operator, Operator::Macro(_));
         if is_open && !operands.contains(&value) && self.get(value).is_none_or(improves) {
-            self.table.insert(value, Origin { operator, operands: operands.into(), is_denied });
+            self.table.insert(value, Origin { operator, operands: operands.into(), is_negated });
         }
     }
 }

@@ -22,8 +22,8 @@ impl Formulas {
     pub fn path_not(&mut self, path: PathId) -> PathId {
         match self[path] {
             Path::State(formula) => {
-                let denied = self.not(formula);
-                self.path_of(denied)
+                let negated = self.not(formula);
+                self.path_of(negated)
             }
             Path::Not(body) => body,
             _ => self.add_path(Path::Not(path)),
@@ -51,8 +51,8 @@ impl Formulas {
 
     /// `if condition then then else otherwise`
     pub fn path_if(&mut self, condition: PathId, then: PathId, otherwise: PathId) -> PathId {
-        let denied = self.path_not(condition);
-        let branches = [self.path_junction(true, &[condition, then]), self.path_junction(true, &[denied, otherwise])];
+        let negated = self.path_not(condition);
+        let branches = [self.path_junction(true, &[condition, then]), self.path_junction(true, &[negated, otherwise])];
         self.path_junction(false, &branches)
     }
 
@@ -61,8 +61,8 @@ impl Formulas {
             let parity = self.xor(&[first, second]);
             return self.path_of(parity);
         }
-        let denied = self.path_not(second);
-        self.path_if(first, denied, second)
+        let negated = self.path_not(second);
+        self.path_if(first, negated, second)
     }
 
     /// `X body`. Every run has a next state, since a deadlock repeats.
@@ -82,8 +82,8 @@ impl Formulas {
 
     /// `G body`
     pub fn path_globally(&mut self, body: PathId) -> PathId {
-        let denied = self.path_not(body);
-        let fails = self.path_finally(denied);
+        let negated = self.path_not(body);
+        let fails = self.path_finally(negated);
         self.path_not(fails)
     }
 
@@ -112,8 +112,8 @@ impl Formulas {
 
     /// `A(path)`, which is `!E(!path)`.
     pub fn all_runs(&mut self, path: PathId) -> FormulaId {
-        let denied = self.path_not(path);
-        let counterexample = self.some_run(denied);
+        let negated = self.path_not(path);
+        let counterexample = self.some_run(negated);
         self.not(counterexample)
     }
 }

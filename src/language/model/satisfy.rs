@@ -43,13 +43,13 @@ pub fn partial_truths(
 }
 
 /// A search for a valuation that may satisfy a formula.
-pub struct Search<'a> {
+pub struct Backtracking<'a> {
     pub formulas: &'a Formulas,
     /// Evaluations of one operator that it may still make.
     pub effort: usize,
 }
 
-impl Search<'_> {
+impl Backtracking<'_> {
     /// False only if no valuation of `atoms`, which it tries in this order, satisfies `root`.
     pub fn may_hold(&mut self, root: FormulaId, atoms: &[PropId]) -> bool {
         let mut parts = self.formulas.subformulas(&[root]);

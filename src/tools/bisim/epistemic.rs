@@ -49,7 +49,7 @@ pub fn implication(premises: &[String], conclusion: Option<String>) -> String {
 }
 
 /// Drops runs of `items`, ever shorter ones, while the rest still `suffice`, as delta debugging does.
-pub fn thinned<T: Clone>(mut items: Vec<T>, mut suffice: impl FnMut(&[T]) -> Outcome<bool>) -> Outcome<Vec<T>> {
+pub fn minimised<T: Clone>(mut items: Vec<T>, mut suffice: impl FnMut(&[T]) -> Outcome<bool>) -> Outcome<Vec<T>> {
     let mut window = items.len();
     while window > 0 {
         let mut start = 0;
@@ -91,8 +91,8 @@ pub fn distinguish(mut sides: [Side<'_>; 2]) -> Outcome<String> {
     };
     let all = all.collect();
     let lacking = &mut sides[1 - has_last_link];
-    let denial = text(&thinned(all, |kept| is_true(lacking.semantics, &text(kept), &lacking.state))?);
-    Ok(if has_last_link == 0 { negated(&denial) } else { denial })
+    let negation = text(&minimised(all, |kept| is_true(lacking.semantics, &text(kept), &lacking.state))?);
+    Ok(if has_last_link == 0 { negated(&negation) } else { negation })
 }
 
 fn alike() -> Stop {

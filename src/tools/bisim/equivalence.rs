@@ -3,9 +3,9 @@
 //! Both are explored to a growing depth, so that models which differ early need not be finite.
 
 use super::align::align;
-use super::epistemic::{ORIGIN, implication, literals, thinned};
+use super::epistemic::{ORIGIN, implication, literals, minimised};
 use super::modal::{Distinguisher, ModalId};
-use super::observation::{Observations, Observer};
+use super::observation::{ModelObserver, Observations};
 use super::pair::ModelPair;
 use crate::bdd::Bdd;
 use crate::engine::lazy::Lazy;
@@ -46,7 +46,7 @@ pub fn compare(models: [System; 2], limit: usize, budget: &Budget) -> Outcome<Eq
         Some(difference) => difference,
         None => {
             let [first, second] = semantics.map(|semantics| StateSpace::new(semantics, limit));
-            let observers = [first_agents, second_agents].map(Observer::new);
+            let observers = [first_agents, second_agents].map(ModelObserver::new);
             refine(ModelPair::new([first?, second?], observers), limit)?
         }
     };
@@ -86,7 +86,7 @@ fn different_starts(semantics: &mut [Semantics; 2]) -> Outcome<Option<Equivalenc
         let (extra, own) = (semantics[1 - holds_in].initial.clone(), &mut semantics[holds_in]);
         let extra = own.knowledge.manager.minus(&extra, &own.initial)?;
         if !extra.is_empty() {
-            let kept = thinned(literals(own, &own.knowledge.worlds.pick(&extra)?), |kept| {
+            let kept = minimised(literals(own, &own.knowledge.worlds.pick(&extra)?), |kept| {
                 Ok(initial_where(own, kept)?.is_empty())
             })?;
             return Ok(Some(Equivalence::Different { formula: implication(&kept, None), holds_in }));
@@ -96,8 +96,8 @@ fn different_starts(semantics: &mut [Semantics; 2]) -> Outcome<Option<Equivalenc
 }
 
 fn initial_where(semantics: &mut Semantics, literals: &[String]) -> Outcome<Bdd> {
-    let denial = semantics.program.parse_check(ORIGIN, &implication(literals, None))?.formula;
-    let formula = semantics.program.formulas.not(denial);
+    let negation = semantics.program.parse_check(ORIGIN, &implication(literals, None))?.formula;
+    let formula = semantics.program.formulas.not(negation);
     semantics.holds(formula, semantics.start, &semantics.initial.clone())
 }
 
@@ -179,7 +179,7 @@ fn explain(
         (0..initial).filter(|other| !truths[starts[holds_in] - state + other]).map(|other| model.state(other).world);
     let (manager, world) = (model.semantics.knowledge.manager.clone(), model.state(state).world);
     let failing = manager.any(failing.collect())?;
-    let premises = thinned(literals(&model.semantics, &world), |kept| {
+    let premises = minimised(literals(&model.semantics, &world), |kept| {
         Ok(!manager.intersects(&initial_where(&mut model.semantics, kept)?, &failing)?)
     })?;
     let formula = if premises.is_empty() { text } else { format!("{} -> {text}", premises.join(" & ")) };

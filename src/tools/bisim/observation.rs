@@ -23,7 +23,7 @@ pub struct Observations {
 }
 
 /// The observations of one model's states.
-pub struct Observer {
+pub struct ModelObserver {
     /// In the order that both models use.
     pub agents: Vec<AgentId>,
     /// The observation of each state.
@@ -32,8 +32,8 @@ pub struct Observer {
     restricted: FxHashMap<(RelationId, Bdd), u32>,
 }
 
-impl Observer {
-    /// No states are observed yet. The relations of `agents` are compared in that order.
+impl ModelObserver {
+    /// An observer of no states yet, which compares the relations of `agents` in that order.
     pub fn new(agents: Vec<AgentId>) -> Self {
         Self { agents, by_state: Vec::new(), known: FxHashMap::default(), restricted: FxHashMap::default() }
     }

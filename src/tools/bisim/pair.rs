@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::epistemic::{ORIGIN, Side};
-use super::observation::Observer;
+use super::observation::ModelObserver;
 use crate::language::model::formula::FormulaId;
 use crate::resources::budget::Outcome;
 use crate::semantics::lts::state_space::StateSpace;
@@ -13,12 +13,12 @@ use crate::support::intern::Id;
 /// The states of the second model are numbered after those of the first.
 pub struct ModelPair {
     pub models: [StateSpace; 2],
-    pub observers: [Observer; 2],
+    pub observers: [ModelObserver; 2],
     parsed: FxHashMap<(usize, String), FormulaId>,
 }
 
 impl ModelPair {
-    pub fn new(models: [StateSpace; 2], observers: [Observer; 2]) -> Self {
+    pub fn new(models: [StateSpace; 2], observers: [ModelObserver; 2]) -> Self {
         Self { models, observers, parsed: FxHashMap::default() }
     }
 

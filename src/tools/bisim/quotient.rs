@@ -1,6 +1,6 @@
 //! The quotient of a model by bisimilarity: the smallest model that satisfies the same formulas.
 
-use super::observation::{Observations, Observer};
+use super::observation::{ModelObserver, Observations};
 use crate::resources::budget::Outcome;
 use crate::semantics::lts::partition::Partition;
 use crate::semantics::lts::state_space::{Selection, StateSpace};
@@ -8,7 +8,7 @@ use crate::semantics::lts::{Lts, Transition};
 
 /// One state of each class of bisimilar states of `state_space`, which must be complete.
 pub fn quotient(state_space: &mut StateSpace) -> Outcome<Selection> {
-    let mut observer = Observer::new(state_space.semantics.program.agent_ids().collect());
+    let mut observer = ModelObserver::new(state_space.semantics.program.agent_ids().collect());
     observer.catch_up(state_space, &mut Observations::default())?;
     tracing::info!("observed the states");
     let partition = Partition::refined(

@@ -23,7 +23,7 @@ pub struct Opponent {
 
 /// Where a game stands.
 #[derive(Clone, Debug, Serialize)]
-pub struct Standing {
+pub struct GameStatus {
     pub check: String,
     pub group: Vec<String>,
     pub phase: Phase,
@@ -105,16 +105,16 @@ impl Simulator {
     }
 
     /// Where the game stands, if one is being played.
-    pub fn standing(&mut self) -> Outcome<Option<Standing>> {
+    pub fn game_status(&mut self) -> Outcome<Option<GameStatus>> {
         let Some(mut opponent) = self.opponent.take() else { return Ok(None) };
-        let standing = self.standing_against(&mut opponent);
+        let game_status = self.status_against(&mut opponent);
         self.opponent = Some(opponent);
-        standing.map(Some)
+        game_status.map(Some)
     }
 
-    fn standing_against(&mut self, Opponent { check, interpreter, plan }: &mut Opponent) -> Outcome<Standing> {
+    fn status_against(&mut self, Opponent { check, interpreter, plan }: &mut Opponent) -> Outcome<GameStatus> {
         let (contest, system) = interpreter.game(0)?.ok_or_else(|| Stop::Bug("the game is gone".to_owned()))?;
-        let (run, game) = (self.mirrored(system.source.semantics())?, contest.game.clone());
+        let (run, game) = (self.replayed_in(system.source.semantics())?, contest.game.clone());
         let (mut walk, mut is_won) = (system.walk_of(&run)?, false);
         while let Some(goal) = game.goal.filter(|_| !is_won) {
             is_won = system.is_true(goal, game.reading, &walk)?;
@@ -143,15 +143,15 @@ impl Simulator {
                 true => Mover::Nobody,
             };
         let (group, movers) = (names(&semantics.program, &game.group), moves.iter().map(mover).collect());
-        Ok(Standing { check: check.clone(), group, phase, movers })
+        Ok(GameStatus { check: check.clone(), group, phase, movers })
     }
 
     /// Those of the model's `moves` that the user or the strategy may take.
-    pub(super) fn unbarred(&mut self, moves: Vec<Move>) -> Outcome<Vec<Move>> {
-        let Some(standing) = self.standing()? else { return Ok(moves) };
+    pub(super) fn permitted(&mut self, moves: Vec<Move>) -> Outcome<Vec<Move>> {
+        let Some(game_status) = self.game_status()? else { return Ok(moves) };
         Ok(moves
             .into_iter()
-            .zip(standing.movers)
+            .zip(game_status.movers)
             .filter(|(_, mover)| *mover != Mover::Nobody)
             .map(|(made, _)| made)
             .collect())
@@ -161,7 +161,7 @@ impl Simulator {
     pub(super) fn respond(&mut self) -> Outcome<String> {
         let mut text = String::new();
         for _ in 0..STEPS_ALONE {
-            let Some(Standing { phase, mut movers, group, .. }) = self.standing()? else { break };
+            let Some(GameStatus { phase, mut movers, group, .. }) = self.game_status()? else { break };
             movers.retain(|&mover| mover != Mover::Nobody);
             match phase {
                 Phase::Playing if movers == [Mover::Strategy] => {

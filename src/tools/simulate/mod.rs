@@ -33,7 +33,7 @@ pub struct Simulator {
     random: fastrand::Rng,
     describer: StepDescriber,
     /// The interpreted system for knowledge by state or by recall, once it has been needed.
-    protocol: Option<(Steps, Interpreter)>,
+    cached_interpreter: Option<(Steps, Interpreter)>,
     opponent: Option<game::Opponent>,
 }
 
@@ -53,7 +53,7 @@ impl Simulator {
             run,
             random: fastrand::Rng::with_seed(seed),
             describer: StepDescriber::default(),
-            protocol: None,
+            cached_interpreter: None,
             opponent: None,
         })
     }
@@ -66,7 +66,7 @@ impl Simulator {
     fn moves(&mut self) -> Outcome<Vec<Move>> {
         let (semantics, state) = self.here();
         let moves = semantics.moves(state.situation, &state.world)?;
-        self.unbarred(moves)
+        self.permitted(moves)
     }
 
     /// The possible steps, numbered from 1.

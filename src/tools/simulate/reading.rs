@@ -20,7 +20,7 @@ use crate::trace::run::Run;
 use crate::trace::{Trace, TraceKind};
 
 /// Copies `worlds` from the BDD manager of `from` to that of `to`. Both must have the same variable order.
-fn carried(from: &Semantics, to: &Semantics, worlds: &Bdd) -> Outcome<Bdd> {
+fn imported(from: &Semantics, to: &Semantics, worlds: &Bdd) -> Outcome<Bdd> {
     to.knowledge.manager.import(&from.knowledge.manager, worlds, &|var| var, &mut Default::default())
 }
 
@@ -62,9 +62,9 @@ impl Simulator {
     }
 
     /// The run so far, replayed in `other`.
-    pub(super) fn mirrored(&mut self, other: &mut Semantics) -> Outcome<Run> {
+    pub(super) fn replayed_in(&mut self, other: &mut Semantics) -> Outcome<Run> {
         let own = self.semantics.as_mut().expect(super::GIVEN_BACK);
-        let mut run = Run::at(State { situation: other.start, world: carried(own, other, &self.run.start.world)? });
+        let mut run = Run::at(State { situation: other.start, world: imported(own, other, &self.run.start.world)? });
         for (index, (step, _)) in self.run.path.steps.iter().enumerate() {
             let (before, state) = (self.run.state(index), run.end().clone());
             let (moves, theirs) =
@@ -86,13 +86,14 @@ impl Simulator {
     ) -> Outcome<T> {
         // Recall needs only the runs that fit one view. Knowledge by state needs all reachable states.
         let steps = if self.reading() == Reading::Recall { Steps::OnDemand } else { Steps::Encoded };
-        let kept = self.protocol.take().filter(|(kept, _)| *kept == steps).map(|(_, interpreter)| interpreter);
+        let kept =
+            self.cached_interpreter.take().filter(|(kept, _)| *kept == steps).map(|(_, interpreter)| interpreter);
         let mut interpreter = kept.map_or_else(|| self.interpreter(None, steps), Ok)?;
         let result = interpreter.system(None).and_then(|system| {
-            let run = self.mirrored(system.source.semantics())?;
+            let run = self.replayed_in(system.source.semantics())?;
             job(self, system, &run)
         });
-        self.protocol = Some((steps, interpreter));
+        self.cached_interpreter = Some((steps, interpreter));
         result
     }
 
@@ -104,7 +105,7 @@ impl Simulator {
         }
         self.with_system(|this, system, run| {
             let worlds = system.possible_worlds(&[agent].into(), reading, run, run.path.steps.len())?;
-            carried(system.source.semantics(), this.here().0, &worlds[0])
+            imported(system.source.semantics(), this.here().0, &worlds[0])
         })
     }
 
@@ -125,7 +126,7 @@ impl Simulator {
         let (formula, reading) = (check.formula, self.here().0.program.reading(&check));
         let mut interpreter = self.interpreter(Some(check), Steps::Encoded)?;
         let system = interpreter.system(Some(0))?;
-        let run = self.mirrored(system.source.semantics())?;
+        let run = self.replayed_in(system.source.semantics())?;
         system.explore()?;
         let (walk, topic) = (system.walk_of(&run)?, Topic { formula, reading, kind: TraceKind::Simulation });
         let (truth, mut trace) = (system.is_true(formula, reading, &walk)?, self.trace()?);
@@ -141,6 +142,6 @@ impl Simulator {
         let system = interpreter.system(Some(0))?;
         let holding = system.initially(formula, reading)?;
         let worlds = system.source.valuations(&holding)?;
-        carried(system.source.semantics(), self.here().0, &worlds)
+        imported(system.source.semantics(), self.here().0, &worlds)
     }
 }

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::Simulator;
-use super::game::Standing;
+use super::game::GameStatus;
 use crate::language::model::check::Reading;
 use crate::report::trace_text;
 use crate::resources::budget::Outcome;
@@ -32,7 +32,7 @@ pub struct Position {
     /// What `state` says.
     state: String,
     strategy_checks: Vec<String>,
-    game: Option<Standing>,
+    game: Option<GameStatus>,
 }
 
 /// What the agents know.
@@ -79,7 +79,7 @@ impl Simulator {
             blocked: self.why("")?,
             state: self.state(),
             strategy_checks: self.strategy_checks(),
-            game: self.standing()?,
+            game: self.game_status()?,
         })
     }
 

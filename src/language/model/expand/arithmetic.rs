@@ -50,8 +50,8 @@ impl Eval<'_> {
             return self.value(branches[usize::from(!truth)]);
         }
         let (then, otherwise) = (self.value(branches[0])?, self.value(branches[1])?);
-        let denied = self.program.formulas.not(condition);
-        let chosen = self.choose(&[(condition, then), (denied, otherwise)], span)?;
+        let negated = self.program.formulas.not(condition);
+        let chosen = self.choose(&[(condition, then), (negated, otherwise)], span)?;
         Ok(self.noted(chosen, Operator::If, &[Value::Formula(condition), then, otherwise]))
     }
 

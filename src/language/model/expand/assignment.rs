@@ -19,13 +19,13 @@ use crate::support::diagnostic::Diagnostic;
 use crate::support::intern::{Id, OrderedMap, OrderedSet};
 
 /// The effort of the search that tries to show a fault unreachable, so that the engines need not check for it.
-const GLANCE: usize = 20_000;
+const QUICK_EFFORT: usize = 20_000;
 /// Up to this many values outside a domain get a fault each, so that the error can name the value.
-const NAMED_STRAYS: usize = 8;
+const NAMED_BAD_VALUES: usize = 8;
 
 /// An [`Offer`](crate::language::model::process::Offer) without its place and the conditions of the `if`s around it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Draft {
+pub struct PartialOffer {
     pub prefix: Prefix,
     pub case: FormulaId,
     /// What the prefix itself requires.
@@ -34,8 +34,8 @@ pub struct Draft {
 
 /// What one prefix expands to.
 #[derive(Default)]
-pub struct Drafts {
-    pub offers: SmallVec<[Draft; 1]>,
+pub struct PartialOffers {
+    pub offers: SmallVec<[PartialOffer; 1]>,
     pub faults: Vec<(FormulaId, Diagnostic)>,
 }
 
@@ -58,7 +58,7 @@ pub struct Clause<'a> {
 
 impl Clause<'_> {
     /// Its indices that depend on the world.
-    pub fn open_indices(&self) -> impl Iterator<Item = Value> {
+    pub fn non_rigid_indices(&self) -> impl Iterator<Item = Value> {
         let indices = if let Target::Member { indices, .. } = &self.target { &indices[..] } else { &[] };
         indices.iter().copied().filter(|index| matches!(index, Value::NonRigid(_)))
     }
@@ -69,7 +69,7 @@ struct Encoded {
     /// The most significant first.
     digits: Vec<FormulaId>,
     /// The conditions under which it is outside the domain, each with the value if that is just one.
-    strays: Vec<(Option<Value>, FormulaId)>,
+    out_of_domain: Vec<(Option<Value>, FormulaId)>,
 }
 
 impl<'a> Eval<'a> {
@@ -143,7 +143,7 @@ impl<'a> Eval<'a> {
         assignments: &'a [Assignment],
         agent: AgentId,
         condition: FormulaId,
-    ) -> Expanded<Drafts> {
+    ) -> Expanded<PartialOffers> {
         let (mut clauses, span) = (Vec::new(), self.ast.expr_span(assignments[0].target));
         self.each_clause(assignments, |_, clause| {
             clauses.push(clause);
@@ -153,7 +153,7 @@ impl<'a> Eval<'a> {
             clauses.iter().map(|clause| clause.value).filter(|_| !self.sees_all(agent)).collect();
         let knows_values =
             values.into_iter().map(|value| self.knows_value(agent, value, span)).collect::<Expanded<Vec<_>>>()?;
-        let (open, mut drafts) = (self.open_indices(&clauses)?, Drafts::default());
+        let (open, mut partial_offers) = (self.non_rigid_indices(&clauses)?, PartialOffers::default());
         let combinations = open.values().fold(1, |count: usize, cases| count.saturating_mul(cases.len()));
         self.spend(combinations.saturating_mul(clauses.len()), span)?;
         for mut number in 0..combinations {
@@ -167,13 +167,13 @@ impl<'a> Eval<'a> {
             let case = self.program.formulas.and(whens);
             let knows_case = self.known(agent, case);
             let needs = self.program.formulas.and(knows_values.iter().copied().chain([knows_case]));
-            self.draft_set(&clauses, &chosen, [condition, case, needs], &mut drafts)?;
+            self.add_set_offer(&clauses, &chosen, [condition, case, needs], &mut partial_offers)?;
         }
-        Ok(drafts)
+        Ok(partial_offers)
     }
 
     /// The cases of each distinct index that depends on the world.
-    fn open_indices(&mut self, clauses: &[Clause<'a>]) -> Expanded<OrderedMap<Value, Vec<(Value, FormulaId)>>> {
+    fn non_rigid_indices(&mut self, clauses: &[Clause<'a>]) -> Expanded<OrderedMap<Value, Vec<(Value, FormulaId)>>> {
         let (vocabulary, mut open) = (self.program.vocabulary.clone(), OrderedMap::default());
         for clause in clauses {
             let Target::Member { family, indices, written } = &clause.target else { continue };
@@ -191,12 +191,12 @@ impl<'a> Eval<'a> {
     }
 
     /// Adds the offer in which the non-rigid indices have their `chosen` values, and its faults.
-    fn draft_set(
+    fn add_set_offer(
         &mut self,
         clauses: &[Clause<'a>],
         chosen: &OrderedMap<Value, Value>,
         [condition, case, needs]: [FormulaId; 3],
-        drafts: &mut Drafts,
+        partial_offers: &mut PartialOffers,
     ) -> Expanded<()> {
         let vocabulary = self.program.vocabulary.clone();
         let (mut targets, mut writes, mut faults) = (OrderedSet::default(), Vec::new(), Vec::new());
@@ -218,25 +218,27 @@ impl<'a> Eval<'a> {
                 ));
                 continue;
             }
-            let Encoded { digits, strays } = self.encode(*value, first, written.item.value)?;
+            let Encoded { digits, out_of_domain } = self.encode(*value, first, written.item.value)?;
             faults.extend(
-                strays.into_iter().map(|(stray, when)| (when, self.outside_domain(first, stray, written.item.value))),
+                out_of_domain
+                    .into_iter()
+                    .map(|(bad_value, when)| (when, self.outside_domain(first, bad_value, written.item.value))),
             );
             writes.extend(vocabulary.variable_of(first).props().map(PropId::new).zip(digits));
         }
         let mut guard = vec![needs];
         for (when, fault) in faults {
             let reached = self.program.formulas.and([condition, needs, when]);
-            let may_happen = self.may_hold_by(reached, GLANCE);
+            let may_happen = self.may_hold_by(reached, QUICK_EFFORT);
             if may_happen || when == FormulaId::TRUE {
                 guard.push(self.program.formulas.not(when));
             }
-            drafts.faults.extend(may_happen.then_some((reached, fault)));
+            partial_offers.faults.extend(may_happen.then_some((reached, fault)));
         }
         let needs = self.program.formulas.and(guard);
         if needs != FormulaId::FALSE {
             let prefix = Prefix::Set(self.program.processes.assignments.intern(writes.into()));
-            drafts.offers.push(Draft { prefix, case, needs });
+            partial_offers.offers.push(PartialOffer { prefix, case, needs });
         }
         Ok(())
     }
@@ -245,7 +247,7 @@ impl<'a> Eval<'a> {
         let (vocabulary, span) = (self.program.vocabulary.clone(), self.ast.expr_span(written));
         let variable = vocabulary.variable_of(target);
         let domain = match (&variable.family.values, value) {
-            (None, Value::Formula(formula)) => return Ok(Encoded { digits: vec![formula], strays: Vec::new() }),
+            (None, Value::Formula(formula)) => return Ok(Encoded { digits: vec![formula], out_of_domain: Vec::new() }),
             (Some(_), Value::Formula(_)) => {
                 let error = self.wrong_kind(written, "an integer or a symbol", value);
                 return Err(error.with_help("a formula becomes a number by `if φ then 1 else 0`"));
@@ -258,20 +260,20 @@ impl<'a> Eval<'a> {
         {
             return self.encode_binary(value, target, (low.into(), i128::from(low) + len as i128 - 1), written);
         }
-        let (mut ways, mut strays) = (vec![Vec::new(); width], Vec::new());
+        let (mut ways, mut out_of_domain) = (vec![Vec::new(); width], Vec::new());
         for &(value, when) in self.cases(value, span)?.iter() {
             match domain.position(value) {
                 Some(position) => {
                     (0..width).filter(|weight| position >> weight & 1 == 1).for_each(|weight| ways[weight].push(when))
                 }
-                None => strays.push((Some(value), when)),
+                None => out_of_domain.push((Some(value), when)),
             }
         }
         let formulas = &mut self.program.formulas;
-        if strays.len() > NAMED_STRAYS {
-            strays = vec![(None, formulas.or(strays.iter().map(|stray| stray.1)))];
+        if out_of_domain.len() > NAMED_BAD_VALUES {
+            out_of_domain = vec![(None, formulas.or(out_of_domain.iter().map(|bad_value| bad_value.1)))];
         }
-        Ok(Encoded { digits: ways.into_iter().rev().map(|ways| formulas.or(ways)).collect(), strays })
+        Ok(Encoded { digits: ways.into_iter().rev().map(|ways| formulas.or(ways)).collect(), out_of_domain })
     }
 
     fn encode_binary(
@@ -283,26 +285,28 @@ impl<'a> Eval<'a> {
     ) -> Expanded<Encoded> {
         let vector = self.bit_vector(value, self.ast.expr_span(written))?;
         let outside = (vector.low..low.min(vector.high + 1)).chain((high + 1).max(vector.low)..=vector.high);
-        let outside: Vec<_> = outside.take(NAMED_STRAYS + 1).map(|stray| Value::Int(stray as i64)).collect();
-        let mut strays: Vec<_> = outside.iter().map(|&stray| (Some(stray), self.equals(value, stray))).collect();
+        let outside: Vec<_> =
+            outside.take(NAMED_BAD_VALUES + 1).map(|bad_value| Value::Int(bad_value as i64)).collect();
+        let mut out_of_domain: Vec<_> =
+            outside.iter().map(|&bad_value| (Some(bad_value), self.equals(value, bad_value))).collect();
         let (width, formulas) = (self.program.vocabulary.variable_of(target).props().len(), &mut self.program.formulas);
-        if strays.len() > NAMED_STRAYS {
+        if out_of_domain.len() > NAMED_BAD_VALUES {
             let inside = vector.is_between(formulas, low, high);
-            strays = vec![(None, formulas.not(inside))];
+            out_of_domain = vec![(None, formulas.not(inside))];
         }
         let mut digits = vector.above(formulas, low, width);
         digits.reverse();
         let old = formulas.literal(target, true);
         let meeting = formulas.add(Formula::Xor(digits.iter().copied().chain([old]).collect()));
         self.program.circuits.push(meeting);
-        Ok(Encoded { digits, strays })
+        Ok(Encoded { digits, out_of_domain })
     }
 
-    fn outside_domain(&self, target: PropId, stray: Option<Value>, written: ExprId) -> Diagnostic {
+    fn outside_domain(&self, target: PropId, bad_value: Option<Value>, written: ExprId) -> Diagnostic {
         let (variable, span) = (self.program.vocabulary.variable_of(target), self.ast.expr_span(written));
         let name = variable.name(self.ast);
-        let value =
-            stray.map_or_else(|| format!("a value of `{}`", self.ast.quote(span)), |stray| stray.text(self.ast));
+        let value = bad_value
+            .map_or_else(|| format!("a value of `{}`", self.ast.quote(span)), |bad_value| bad_value.text(self.ast));
         match &variable.family.values {
             None => self
                 .ast

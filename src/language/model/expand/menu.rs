@@ -9,7 +9,7 @@ use rustc_hash::FxHashSet;
 use smallvec::smallvec;
 
 use super::Eval;
-use super::assignment::{Draft, Drafts};
+use super::assignment::{PartialOffer, PartialOffers};
 use crate::language::model::formula::FormulaId;
 use crate::language::model::origin::Operator;
 use crate::language::model::process::{Closure, Local, LocalId, Menu, Message, Offer, OfferId, Prefix, Recipient};
@@ -54,7 +54,7 @@ impl Program {
                 unfolding.found.clear();
             }
         }
-        for (site, condition, Draft { prefix, case, needs }) in unfolding.found {
+        for (site, condition, PartialOffer { prefix, case, needs }) in unfolding.found {
             let id = OfferId::new(self.processes.offers.len());
             match prefix {
                 Prefix::Receive { channel } => menu.receives.entry(channel).or_default().push(id),
@@ -73,7 +73,7 @@ type Calls = FxHashSet<(Name, Box<[Value]>)>;
 /// The offers of one term, while they are collected.
 struct Unfolding {
     agent: AgentId,
-    found: OrderedSet<(Closure, FormulaId, Draft)>,
+    found: OrderedSet<(Closure, FormulaId, PartialOffer)>,
     faults: Vec<(FormulaId, Diagnostic)>,
     calls: Calls,
 }
@@ -160,8 +160,8 @@ impl<'a> Eval<'a> {
                 otherwise.map_or(Ok(()), |otherwise| eval.branch(otherwise, condition, unknown, into))
             }
             Proc::Prefix(action, _) => {
-                let Drafts { offers, faults } = eval.drafts(action, into.agent, condition)?;
-                into.found.extend(offers.into_iter().map(|draft| (eval.capture(term), condition, draft)));
+                let PartialOffers { offers, faults } = eval.partial_offers(action, into.agent, condition)?;
+                into.found.extend(offers.into_iter().map(|partial| (eval.capture(term), condition, partial)));
                 into.faults.extend(faults);
                 if into.found.len() > limits::EXPANSION {
                     let message =
@@ -192,7 +192,7 @@ impl<'a> Eval<'a> {
     }
 
     /// The offers of one prefix, which stands under `condition`.
-    fn drafts(&mut self, action: &'a Action, agent: AgentId, condition: FormulaId) -> Expanded<Drafts> {
+    fn partial_offers(&mut self, action: &'a Action, agent: AgentId, condition: FormulaId) -> Expanded<PartialOffers> {
         let prefix = match action {
             Action::Tau => Prefix::Tau,
             Action::Internal(action) => Prefix::Act(self.action(action)?),
@@ -200,14 +200,20 @@ impl<'a> Eval<'a> {
             Action::Set(assignments) => return self.set(assignments, agent, condition),
             Action::Send { channel, to, message } => return self.send(channel, *to, *message, agent),
         };
-        Ok(Drafts {
-            offers: smallvec![Draft { prefix, case: FormulaId::TRUE, needs: FormulaId::TRUE }],
+        Ok(PartialOffers {
+            offers: smallvec![PartialOffer { prefix, case: FormulaId::TRUE, needs: FormulaId::TRUE }],
             faults: Vec::new(),
         })
     }
 
     /// One offer for a formula, and one for each value that anything else may take.
-    fn send(&mut self, channel: &Subscripted, to: Option<ExprId>, message: ExprId, agent: AgentId) -> Expanded<Drafts> {
+    fn send(
+        &mut self,
+        channel: &Subscripted,
+        to: Option<ExprId>,
+        message: ExprId,
+        agent: AgentId,
+    ) -> Expanded<PartialOffers> {
         let channel = self.action(channel)?;
         let to = match to.map(|to| self.plain(to)).transpose()? {
             None => Recipient::All,
@@ -216,13 +222,13 @@ impl<'a> Eval<'a> {
                 _ => Recipient::Nobody(identity),
             },
         };
-        let (expression, mut drafts) = (self.timeless(message, "in a message")?, Drafts::default());
+        let (expression, mut partial_offers) = (self.timeless(message, "in a message")?, PartialOffers::default());
         for &(value, case) in self.cases(expression, self.ast.expr_span(message))?.iter() {
             self.noted(Value::Formula(case), Operator::Infix(Infix::Compare(Comparison::Equal)), &[expression, value]);
             let fact = if let Value::Formula(formula) = value { formula } else { case };
             let prefix = Prefix::Send { channel, to, message: Message { fact, value, expression } };
-            drafts.offers.push(Draft { prefix, case, needs: self.known(agent, fact) });
+            partial_offers.offers.push(PartialOffer { prefix, case, needs: self.known(agent, fact) });
         }
-        Ok(drafts)
+        Ok(partial_offers)
     }
 }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::Eval;
 use crate::language::model::bit_vector::BitVector;
 use crate::language::model::formula::FormulaId;
-use crate::language::model::satisfy::Search;
+use crate::language::model::satisfy::Backtracking;
 use crate::language::model::value::{Cases, NonRigid, Value, Values};
 use crate::language::model::vocabulary::digits_for;
 use crate::language::model::{Expanded, PropId, Wording};
@@ -21,7 +21,7 @@ use crate::support::source::Span;
 /// Up to this many cases, or combinations of cases, are gone through one by one.
 pub(super) const FEW_CASES: usize = 256;
 /// The effort of a satisfiability search whose answer decides whether an error is reported.
-const THOROUGH: usize = 2_000_000;
+const FULL_EFFORT: usize = 2_000_000;
 
 impl Eval<'_> {
     fn form(&self, value: Value) -> Option<&NonRigid> {
@@ -267,7 +267,7 @@ impl Eval<'_> {
             let variable = vocabulary.variable_of(prop);
             (variable.family.values.is_some(), std::cmp::Reverse(variable.props().end - prop.index()))
         });
-        let mut search = Search { formulas, effort };
+        let mut search = Backtracking { formulas, effort };
         let may_hold = search.may_hold(root, &atoms);
         // A step of the search costs a fraction of a step of expansion.
         self.steps += (effort - search.effort) as u64 / 4;
@@ -276,14 +276,14 @@ impl Eval<'_> {
 
     /// False only if `formula` fails in every world.
     pub(super) fn may_hold(&mut self, formula: FormulaId) -> bool {
-        self.may_hold_by(formula, THOROUGH)
+        self.may_hold_by(formula, FULL_EFFORT)
     }
 
     /// The truth of `formula`, if it is found to be the same in all worlds.
     pub(super) fn settled(&mut self, formula: FormulaId) -> Option<bool> {
         formula.as_constant().or_else(|| {
-            let denied = self.program.formulas.not(formula);
-            if self.may_hold(formula) { (!self.may_hold(denied)).then_some(true) } else { Some(false) }
+            let negated = self.program.formulas.not(formula);
+            if self.may_hold(formula) { (!self.may_hold(negated)).then_some(true) } else { Some(false) }
         })
     }
 

@@ -33,7 +33,7 @@ impl Eval<'_> {
             }
             Unary::Box(label) => {
                 let (pattern, body) = (self.pattern(label)?, self.formula(body)?);
-                self.program.formulas.dual(body, |formulas, denied| formulas.next(pattern, denied))
+                self.program.formulas.dual(body, |formulas, negated| formulas.next(pattern, negated))
             }
             Unary::Temporal(operator) => {
                 let body = self.formula(body)?;
@@ -90,8 +90,8 @@ impl Eval<'_> {
     pub fn knows_value(&mut self, agent: AgentId, value: Value, span: Span) -> Expanded<FormulaId> {
         let (digits, formulas) = (self.digits(value, span)?, &mut self.program.formulas);
         let known = digits.iter().map(|&digit| {
-            let denied = formulas.not(digit);
-            let either = [formulas.know(&[agent], digit), formulas.know(&[agent], denied)];
+            let negated = formulas.not(digit);
+            let either = [formulas.know(&[agent], digit), formulas.know(&[agent], negated)];
             formulas.or(either)
         });
         let known: Vec<_> = known.collect();
@@ -181,8 +181,8 @@ fn temporal(formulas: &mut Formulas, operator: Temporal, body: FormulaId) -> For
         Temporal::F | Temporal::Ef => formulas.until(FormulaId::TRUE, body),
         Temporal::G => formulas.always(body, false),
         Temporal::Eg => formulas.always(body, true),
-        Temporal::Ax => formulas.dual(body, |formulas, denied| temporal(formulas, Temporal::Ex, denied)),
-        Temporal::Ag => formulas.dual(body, |formulas, denied| temporal(formulas, Temporal::Ef, denied)),
-        Temporal::Af => formulas.dual(body, |formulas, denied| temporal(formulas, Temporal::Eg, denied)),
+        Temporal::Ax => formulas.dual(body, |formulas, negated| temporal(formulas, Temporal::Ex, negated)),
+        Temporal::Ag => formulas.dual(body, |formulas, negated| temporal(formulas, Temporal::Ef, negated)),
+        Temporal::Af => formulas.dual(body, |formulas, negated| temporal(formulas, Temporal::Eg, negated)),
     }
 }

@@ -35,7 +35,7 @@ impl Eval<'_> {
         let formula = match goal {
             Some(goal) if universal => formulas.until_on_all_runs(hold, goal),
             Some(goal) => formulas.until(hold, goal),
-            None => formulas.dual(hold, |formulas, denied| formulas.until(FormulaId::TRUE, denied)),
+            None => formulas.dual(hold, |formulas, negated| formulas.until(FormulaId::TRUE, negated)),
         };
         Ok((formula, Some(Objective { quantifier, hold, goal, bound })))
     }
@@ -123,8 +123,8 @@ impl Eval<'_> {
         for operand in std::iter::once(first).chain(rest.iter().map(|&(_, operand)| operand)) {
             let path = self.path(operand)?;
             // `a -> b` is `!a | b`, and `a <-> b` is `!a ^ b`.
-            let is_denied = matches!(operator, Infix::Implies | Infix::Iff) && operands.len() < rest.len();
-            let path = if is_denied { self.program.formulas.path_not(path) } else { path };
+            let is_negated = matches!(operator, Infix::Implies | Infix::Iff) && operands.len() < rest.len();
+            let path = if is_negated { self.program.formulas.path_not(path) } else { path };
             operands.push(path);
             if let (Infix::And, Some(false)) | (Infix::Or | Infix::Implies, Some(true)) =
                 (operator, self.constant_path(path))

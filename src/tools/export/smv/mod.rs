@@ -25,7 +25,7 @@ use crate::semantics::system::System;
 /// The model and its checks as SMV. Outside the global engine's fragment it lists the states, if they are at most
 /// `limit`.
 pub fn render(model: System, limit: usize, budget: &Budget) -> Outcome<String> {
-    model.program.checks.iter().try_for_each(|check| spec::require_sayable(&model.program, check))?;
+    model.program.checks.iter().try_for_each(|check| spec::require_expressible(&model.program, check))?;
     let locals = model.flow.locals.len();
     let formulas: Vec<_> = model.program.checks.iter().map(|check| check.formula).collect();
     match Exact::new(model.clone().semantics(StateEquality::UpToBisimilarity, budget)?, locals, &formulas) {

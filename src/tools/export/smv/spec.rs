@@ -57,7 +57,7 @@ fn linear_spec(translator: &mut impl Translator, check: &Check) -> Outcome<Strin
 }
 
 /// Refuses a check that SMV cannot express.
-pub fn require_sayable(program: &Program, check: &Check) -> Result<(), Diagnostic> {
+pub fn require_expressible(program: &Program, check: &Check) -> Result<(), Diagnostic> {
     program.require_readable(check)?;
     program.beyond_ctl(check).map_or(Ok(()), |feature| Err(refusal(program, check, &format!("it needs {feature}"))))
 }

@@ -16,7 +16,7 @@ const FORCED_STEPS: usize = 2;
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 struct Score(u64, u64);
 
-const HOPELESS: Score = Score(u64::MAX, u64::MAX);
+const WORST: Score = Score(u64::MAX, u64::MAX);
 
 /// The number of states in `belief`.
 pub fn size(system: &InterpretedSystem, belief: &Belief) -> u64 {
@@ -31,7 +31,7 @@ fn score(
     depth: usize,
     beyond: u64,
 ) -> Outcome<Score> {
-    let mut total = if effect.fails { HOPELESS } else { Score::default() };
+    let mut total = if effect.fails { WORST } else { Score::default() };
     for successor in &effect.successors {
         if total.0 > beyond {
             break;
@@ -62,9 +62,8 @@ pub fn ranked(
     position: &Position,
     member: usize,
 ) -> Outcome<Rc<[ChoiceId]>> {
-    let mut menu: Vec<_> =
-        arena.observer.menu(position.belief.sight, member).map(|choice| (HOPELESS, choice)).collect();
-    let (has_rivals, mut best) = (menu.len() > 1 && arena.game.goal.is_some(), HOPELESS);
+    let mut menu: Vec<_> = arena.observer.menu(position.belief.sight, member).map(|choice| (WORST, choice)).collect();
+    let (has_rivals, mut best) = (menu.len() > 1 && arena.game.goal.is_some(), WORST);
     for (own, choice) in menu.iter_mut().filter(|_| has_rivals) {
         system.manager.check()?;
         let effect = arena.effect_of(system, position, *choice)?;
