@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use crate::report::html::PALETTE;
 use crate::service::examples::EXAMPLES;
 
 macro_rules! bundle {
@@ -30,6 +31,7 @@ const FILES: &[(&str, &str)] = bundle![
 pub fn find(path: &str) -> Option<(&'static str, String)> {
     let text = match path {
         "" => return find("index.html"),
+        "palette.css" => PALETTE.to_owned(),
         "grammar.json" => include_str!("../../editors/pa.tmLanguage.json").to_owned(),
         "examples.json" => examples().to_string(),
         _ => FILES.iter().find(|(name, _)| *name == path)?.1.to_owned(),

@@ -12,6 +12,8 @@ use crate::support::diagnostic;
 use crate::support::words::{counted, printable};
 use crate::trace::Trace;
 
+/// The colours of the page, as CSS. The playground uses them too.
+pub const PALETTE: &str = include_str!("page/palette.css");
 /// A longer trace is cut, so that the page stays usable.
 const MOST_STEPS: usize = 10_000;
 
@@ -128,7 +130,7 @@ pub fn render(report: &Report, signature: &Signature) -> String {
     let filled =
         include_str!("page/page.html").split("@@").enumerate().map(|(index, piece)| match (index % 2, piece) {
             (1, "model") => escaped(&report.model),
-            (1, "style") => include_str!("page/page.css").to_owned(),
+            (1, "style") => [PALETTE, include_str!("page/page.css")].concat(),
             (1, "script") => [include_str!("page/page.js"), include_str!("page/strategy.js")].concat(),
             (1, "data") => data.clone(),
             (1, "rows") => report.checks.iter().enumerate().map(|(index, check)| row(index, check)).collect(),
