@@ -34,7 +34,7 @@ use status::{Status, complain};
 struct Cli {
     #[command(subcommand)]
     command: Command,
-    /// Log progress to standard error; twice for more
+    /// Log progress to standard error; two or three times for more
     #[arg(short, long, global = true, action = clap::ArgAction::Count)]
     verbose: u8,
 }
@@ -61,7 +61,7 @@ enum Command {
     Equiv(equiv::Arguments),
     /// Write a model for Graphviz, mCRL2, CADP or NuSMV, or as JSON
     Export(export::Arguments),
-    /// Time a suite of models, beside NuSMV or SMCDEL
+    /// Time a suite of models, beside NuSMV, SMCDEL or MCMAS
     Bench(bench::Arguments),
     /// Print the variable order that `verify` would use
     Order(order::Arguments),
@@ -87,7 +87,11 @@ enum Command {
 pub fn run_command_line() -> ExitCode {
     let Cli { command, verbose } = Cli::parse();
     if verbose > 0 {
-        let level = if verbose == 1 { tracing::Level::INFO } else { tracing::Level::DEBUG };
+        let level = match verbose {
+            1 => tracing::Level::INFO,
+            2 => tracing::Level::DEBUG,
+            _ => tracing::Level::TRACE,
+        };
         let logger =
             tracing_subscriber::fmt().with_max_level(level).with_timer(tracing_subscriber::fmt::time::uptime());
         _ = logger.with_writer(std::io::stderr).with_target(false).log_internal_errors(false).try_init();

@@ -106,8 +106,9 @@ fn at_line(fault: Diagnostic, index: usize, line: &str) -> Result<Diagnostic> {
     let script = read::source_of("<stdin>", &format!("{}{line}", "\n".repeat(index)))?;
     let offset = match fault.location() {
         None => 0,
-        Some((command @ ("eval" | "start"), _, column)) => {
-            let formula = line.trim_start()[command.len()..].trim_start();
+        // A model's file may have such a name too.
+        Some((command @ ("eval" | "start"), 1, column)) if let Some(rest) = line.trim_start().strip_prefix(command) => {
+            let formula = rest.trim_start();
             line.len() - formula.len() + formula.chars().take(column - 1).map(char::len_utf8).sum::<usize>()
         }
         Some(_) => return Ok(fault),

@@ -16,7 +16,10 @@ const SEEN_LENGTH: usize = 160;
 pub fn heading(strategy: &Strategy) -> String {
     let decisions = strategy.decisions.iter().filter(|decision| !decision.play.is_empty()).count();
     let size = match &strategy.rules {
-        Some(rules) => format!("{} that need no memory", counted(rules.rules.len(), "rule")),
+        Some(rules) => {
+            let verb = if rules.rules.len() == 1 { "needs" } else { "need" };
+            format!("{} that {verb} no memory", counted(rules.rules.len(), "rule"))
+        }
         None => counted(decisions, "decision"),
     };
     format!("strategy of {}: {size}", shortened(&strategy.group.join(", "), 80))
