@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use super::formula::FormulaId;
-use super::process::{LocalId, Message, OfferId, Prefix, Recipient};
+use super::process::{LocalId, Message, OfferId, Prefix, Recipient, Writes};
 use super::value::Value;
 use super::{ActionId, AgentId, Program};
 use crate::resources::budget::{Budget, Outcome};
@@ -105,6 +105,15 @@ impl FlowAnalysis {
                 .extend(menu.active.iter().chain(menu.receives.values().flatten()).map(|&offer| program[offer].guard));
         }
         guards
+    }
+
+    /// What each `set` that may be taken writes, with its actor.
+    pub fn sets(&self, program: &Program) -> Vec<(AgentId, Writes)> {
+        let sets = self.fired.iter().filter_map(|&offer| match program[offer].prefix {
+            Prefix::Set(assignment) => Some((program[offer].agent, program.writes(assignment))),
+            _ => None,
+        });
+        sets.collect()
     }
 
     /// Whether some term found has a branch that cannot be expanded.

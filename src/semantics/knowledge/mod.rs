@@ -7,6 +7,7 @@ pub mod order;
 mod relation;
 pub mod reorder;
 mod restriction;
+mod roles;
 mod sweep;
 mod truth_table;
 pub mod worlds;
@@ -120,7 +121,8 @@ impl Knowledge {
         self.updated(frame, hearers.iter().copied(), |relations, _, relation| relations.refine(relation, truth))
     }
 
-    fn within(&mut self, frame: Frame, universe: Bdd) -> Frame {
+    /// `frame` after a public announcement that leaves only the worlds of `universe`.
+    pub fn within(&mut self, frame: Frame, universe: Bdd) -> Frame {
         Frame { universe: self.universes.intern(universe), ..frame }
     }
 

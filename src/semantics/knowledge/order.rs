@@ -11,9 +11,10 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::interleave;
+use super::roles::{Role, roles};
 use crate::language::model::flow::FlowAnalysis;
 use crate::language::model::formula::{Formula, FormulaId, Formulas};
-use crate::language::model::process::Prefix;
+use crate::language::model::process::Writes;
 use crate::language::model::value::Value;
 use crate::language::model::{AgentId, Program, PropId};
 use crate::support::intern::{Id, OrderedMap, OrderedSet, ids};
@@ -21,6 +22,10 @@ use crate::support::intern::{Id, OrderedMap, OrderedSet, ids};
 /// A hyperedge this wide spans nearly everything in any order, so it says nothing.
 const WIDEST_EDGE: usize = 512;
 const FORCE_ROUNDS: usize = 12;
+/// The bits by which an order must beat a more natural one. The second is for a model whose formulas have not all been
+/// seen: those that are missing most likely follow the indices too.
+const NEAR_TIE: f64 = 0.5;
+const CLEAR_LEAD: f64 = 4.0;
 
 /// Things that should stay close, and how many bits a BDD remembers while it is between them.
 pub struct Hyperedge {
@@ -30,61 +35,54 @@ pub struct Hyperedge {
 
 /// The order for a model's propositions. It does not depend on the order of the declarations.
 pub fn for_program(program: &mut Program, flow: &FlowAnalysis) -> Vec<PropId> {
-    let mut roots: Vec<FormulaId> = flow.guards(program).into_iter().collect();
+    let (mut roots, sets) = (Vec::from_iter(flow.guards(program)), flow.sets(program));
     roots.extend(program.named.keys());
     roots.extend(program.checks.iter().map(|check| check.formula).chain(program.laws.iter().copied()));
     roots.extend(&program.domain_laws);
     roots.extend(program.agents.iter().flat_map(|agent| agent.observes.iter().flatten()));
+    for &(prop, value) in sets.iter().flat_map(|(_, writes)| writes.iter()) {
+        // The step's relation ties the target to its value.
+        let target = program.formulas.literal(prop, true);
+        roots.extend([value, program.formulas.xor(&[target, value])]);
+    }
     let mut used: FxHashSet<PropId> = program.formulas.atoms(&roots).into_iter().collect();
-    let (mut values, mut fixed) = (Vec::new(), Vec::<FxHashSet<PropId>>::new());
-    for &offer in &flow.fired {
-        if let Prefix::Set(assignment) = program[offer].prefix {
-            let writes = program.writes(assignment);
-            used.extend(writes.iter().map(|&(prop, _)| prop));
-            for &(prop, value) in writes.iter().filter(|(_, value)| value.as_constant().is_none()) {
-                // The step's relation ties the target to its value.
-                let target = program.formulas.literal(prop, true);
-                values.extend([value, program.formulas.xor(&[target, value])]);
-            }
-            fixed.push(writes.iter().filter(|(_, value)| value.as_constant().is_some()).map(|write| write.0).collect());
-        }
-    }
-    used.extend(program.formulas.atoms(&values));
-    roots.extend(values);
     roots.push(program.initial);
-    let hyperedges = hyperedges(&program.formulas, &roots);
-    let order = best(natural_orders(program), &hyperedges);
+    let mut hyperedges = hyperedges(&program.formulas, &roots);
+    used.extend(hyperedges.iter().flat_map(|edge| edge.members.iter().map(|&member| PropId::new(member))));
+    hyperedges.extend(agent_hyperedges(program, &sets));
+    let mut order: Vec<PropId> =
+        best_by(if flow.complete { NEAR_TIE } else { CLEAR_LEAD }, natural_orders(program), &hyperedges)
+            .into_iter()
+            .map(PropId::new)
+            .collect();
     // Operations stop above the propositions that only `init` speaks of, if those come last.
-    let tied: FxHashSet<usize> = hyperedges.iter().flat_map(|edge| edge.members.iter().copied()).collect();
-    let (mut order, idle): (Vec<_>, Vec<_>) = order.into_iter().map(PropId::new).partition(|prop| {
-        used.contains(prop) || tied.contains(&prop.index()) || program.vocabulary.prop_count() <= WIDEST_EDGE
-    });
-    let shared = written_by_most(program, flow);
-    order.sort_by_key(|prop| shared.contains(prop));
-    order.extend(idle);
-    // What every `set` gives a constant, such as whose turn it is, works as a program counter does.
-    let is_counter = |prop: &PropId| fixed.len() >= 2 && fixed.iter().all(|targets| targets.contains(prop));
-    let digits: Vec<PropId> = order.iter().copied().filter(is_counter).collect();
-    // But a single flag cannot say whose turn it is among three agents or more.
-    if !matches!(digits[..], [flag] if shared.contains(&flag)) {
-        order.sort_by_key(|prop| !is_counter(prop));
-    }
+    let is_idle = |prop: &PropId| program.vocabulary.prop_count() > WIDEST_EDGE && !used.contains(prop);
+    let roles = roles(&sets, program.agents.len());
+    order.sort_by_cached_key(|prop| (is_idle(prop), roles.get(prop).copied().unwrap_or(Role::Plain)));
     interleave::for_arithmetic(program, order)
 }
 
-/// The propositions that most agents set, and at least three. A step leaves the variables above its first alone, so
-/// below everything else these cost least.
-fn written_by_most(program: &Program, flow: &FlowAnalysis) -> FxHashSet<PropId> {
-    let mut writers: FxHashMap<PropId, FxHashSet<AgentId>> = FxHashMap::default();
-    for offer in flow.fired.iter().map(|&offer| &program[offer]) {
-        if let Prefix::Set(assignment) = offer.prefix {
-            for &(prop, _) in program.writes(assignment).iter() {
-                writers.entry(prop).or_default().insert(offer.agent);
-            }
-        }
+/// For each agent of a model with `set`, its own propositions: those that no other agent observes or sets. Its process
+/// ties them together, although no formula may.
+fn agent_hyperedges(program: &Program, sets: &[(AgentId, Writes)]) -> Vec<Hyperedge> {
+    if sets.is_empty() {
+        return Vec::new();
     }
-    let few = (program.agents.len() / 2).max(2);
-    writers.into_iter().filter(|(_, agents)| agents.len() > few).map(|(prop, _)| prop).collect()
+    let mut users: OrderedMap<PropId, Option<AgentId>> = OrderedMap::default();
+    let observed = program.agent_ids().zip(&program.agents).flat_map(|(id, agent)| {
+        program.formulas.atoms(agent.observes.as_deref().unwrap_or_default()).into_iter().map(move |prop| (prop, id))
+    });
+    let written = sets.iter().flat_map(|(actor, writes)| writes.iter().map(|&(prop, _)| (prop, *actor)));
+    for (prop, agent) in observed.chain(written) {
+        users.entry(prop).and_modify(|only| *only = only.filter(|&only| only == agent)).or_insert(Some(agent));
+    }
+    let mut own = vec![Vec::new(); program.agents.len()];
+    users
+        .into_iter()
+        .filter_map(|(prop, only)| Some((prop, only?)))
+        .for_each(|(prop, agent)| own[agent.index()].push(prop.index()));
+    let own = own.into_iter().filter(|members| (2..=WIDEST_EDGE).contains(&members.len()));
+    own.map(|members| Hyperedge { members: members.into(), weight: 1.0 }).collect()
 }
 
 /// The order for `count` propositions that have numbers but no names.
@@ -175,7 +173,12 @@ pub fn discounted(hyperedges: Vec<(Hyperedge, bool)>) -> Vec<Hyperedge> {
 }
 
 /// The cheapest of `candidates` and of orders derived from them. A natural order wins a near tie.
-pub fn best(mut candidates: Vec<Vec<usize>>, hyperedges: &[Hyperedge]) -> Vec<usize> {
+pub fn best(candidates: Vec<Vec<usize>>, hyperedges: &[Hyperedge]) -> Vec<usize> {
+    best_by(NEAR_TIE, candidates, hyperedges)
+}
+
+/// The same, where a later order must be cheaper by `margin`.
+fn best_by(margin: f64, mut candidates: Vec<Vec<usize>>, hyperedges: &[Hyperedge]) -> Vec<usize> {
     candidates.dedup();
     if hyperedges.is_empty() {
         return candidates.swap_remove(0);
@@ -184,7 +187,7 @@ pub fn best(mut candidates: Vec<Vec<usize>>, hyperedges: &[Hyperedge]) -> Vec<us
     let refined: Vec<_> = candidates.iter().map(|order| refined_by_force(order.clone(), hyperedges)).collect();
     let priced = candidates.into_iter().chain(refined).map(|order| (log_cost(&order, hyperedges), order));
     priced
-        .reduce(|best, next| if next.0 < best.0 - 0.5 { next } else { best })
+        .reduce(|best, next| if next.0 < best.0 - margin { next } else { best })
         .map(|(_, order)| order)
         .unwrap_or_default()
 }
