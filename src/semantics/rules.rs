@@ -105,22 +105,23 @@ impl Semantics {
         after: VectorId,
     ) -> Outcome<Frame> {
         let (knowledge, formulas) = (&mut self.knowledge, &self.program.formulas);
+        let can_learn = |knowledge: &Knowledge, frame, formula, agent| {
+            knowledge.relations[knowledge.relation(frame, agent)].hidden != Bdd::True
+                && !formulas.is_introspective(formula, agent)
+        };
         let mut refinements = SmallVec::<[(FormulaId, SmallVec<[AgentId; 2]>); 1]>::new();
         for &formula in self.program.refinements(message).iter() {
             let formula = formulas.unsigned(formula);
-            let can_learn = |&agent: &AgentId| {
-                knowledge.relations[knowledge.relation(frame, agent)].hidden != Bdd::True
-                    && !formulas.is_introspective(formula, agent)
-            };
-            let learners: SmallVec<_> = receivers.iter().copied().filter(can_learn).collect();
+            let learners: SmallVec<_> =
+                receivers.iter().copied().filter(|&agent| can_learn(knowledge, frame, formula, agent)).collect();
             refinements.extend((!learners.is_empty()).then_some((formula, learners)));
         }
         // Knowledge must be evaluated in every world that can still matter. A later `set` could make
         // any world matter.
-        if refinements.iter().any(|&(formula, _)| !formulas.is_propositional(formula))
+        let may_narrow = refinements.iter().any(|&(formula, _)| !formulas.is_propositional(formula))
             && self.equality == StateEquality::UpToBisimilarity
-            && !self.control.may_set(after)
-        {
+            && !self.control.may_set(after);
+        if may_narrow {
             frame = knowledge.relativized(frame, scope)?;
         }
         let (before, universe) = (frame, knowledge.universe(frame).clone());
@@ -129,7 +130,19 @@ impl Semantics {
                 true => knowledge.worlds.set_of(formulas, formula)?,
                 false => knowledge.holds(formulas, formula, before, &universe)?,
             };
-            frame = knowledge.refined(frame, &learners, &truth)?;
+            let can_tell =
+                |agent: AgentId| learners.binary_search(&agent).is_ok() || !can_learn(knowledge, frame, formula, agent);
+            let is_public = may_narrow && self.program.agent_ids().all(can_tell);
+            frame = match if is_public { knowledge.manager.decided(&truth, scope)? } else { None } {
+                // No agent will consider a world on the other side of a public announcement again.
+                Some(value) => {
+                    let left =
+                        knowledge.manager.and(knowledge.universe(frame), &knowledge.manager.signed(&truth, value))?;
+                    tracing::trace!(shortcut = "public-announcement");
+                    knowledge.within(frame, left)
+                }
+                None => knowledge.refined(frame, &learners, &truth)?,
+            };
         }
         Ok(frame)
     }

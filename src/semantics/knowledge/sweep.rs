@@ -1,4 +1,4 @@
-//! Evaluates a long `&` or `|` of different agents' knowledge in one pass over the universe.
+//! Evaluates a long `&` or `|` of different agents' knowledge in one pass over the universe, or along one world.
 //!
 //! Take an operand whose agent has no factors, and whose hidden and mentioned variables all lie
 //! below some level. Fixing the variables above that level commutes with evaluating the operand, so
@@ -27,7 +27,7 @@ struct Plan {
 #[derive(Default)]
 pub(super) struct Sweeps {
     plans: FxHashMap<(FormulaId, VectorId), Option<Rc<Plan>>>,
-    truths: FxHashMap<(FormulaId, VectorId, usize, Bdd), Bdd>,
+    truths: FxHashMap<(FormulaId, VectorId, usize, [Bdd; 2]), Bdd>,
 }
 
 impl Knowledge {
@@ -39,7 +39,12 @@ impl Knowledge {
         frame: Frame,
         scope: &Bdd,
     ) -> Outcome<Option<Bdd>> {
-        if formulas.attributes(formula).knowers != Knowers::Several || scope != self.universe(frame) {
+        if formulas.attributes(formula).knowers != Knowers::Several {
+            return Ok(None);
+        }
+        let universe = self.universe(frame).clone();
+        let is_world = |this: &mut Self| Outcome::Ok(this.is_single(scope) && this.manager.implies(scope, &universe)?);
+        if *scope != universe && !is_world(self)? {
             return Ok(None);
         }
         if !self.sweeps.plans.contains_key(&(formula, frame.relations)) {
@@ -47,7 +52,9 @@ impl Knowledge {
             self.sweeps.plans.insert((formula, frame.relations), plan);
         }
         let plan = self.sweeps.plans[&(formula, frame.relations)].clone();
-        plan.map(|plan| self.sweep(formulas, &plan, 0, frame, scope)).transpose()
+        let Some(plan) = plan else { return Ok(None) };
+        tracing::trace!(shortcut = if *scope == universe { "sweep" } else { "sweep-along-a-world" });
+        self.sweep(formulas, &plan, 0, frame, [&universe, scope]).map(Some)
     }
 
     fn plan(&self, formulas: &Formulas, formula: FormulaId, frame: Frame) -> Option<Rc<Plan>> {
@@ -67,29 +74,36 @@ impl Knowledge {
         (levels >= MIN_LEVELS).then(|| Rc::new(Plan { formula, operands }))
     }
 
-    /// The junction of the operands from number `first` on, in a frame whose universe is `part`.
-    fn sweep(&mut self, formulas: &Formulas, plan: &Plan, first: usize, frame: Frame, part: &Bdd) -> Outcome<Bdd> {
+    /// The junction of the operands from number `first` on, on `scope`, in a frame whose universe is `part`.
+    fn sweep(
+        &mut self,
+        formulas: &Formulas,
+        plan: &Plan,
+        first: usize,
+        frame: Frame,
+        [part, scope]: [&Bdd; 2],
+    ) -> Outcome<Bdd> {
         let all = matches!(formulas[plan.formula], Formula::And(_));
-        let Some(&(level, operand)) = plan.operands.get(first).filter(|_| !part.is_empty()) else {
-            return Ok(if all { part.clone() } else { Bdd::False });
+        let Some(&(level, operand)) = plan.operands.get(first).filter(|_| !scope.is_empty()) else {
+            return Ok(if all { scope.clone() } else { Bdd::False });
         };
-        let key = (plan.formula, frame.relations, first, part.clone());
+        let key = (plan.formula, frame.relations, first, [part.clone(), scope.clone()]);
         if let Some(truth) = self.sweeps.truths.get(&key) {
             return Ok(truth.clone());
         }
         let manager = self.manager.clone();
-        let top = manager.top(part);
+        let top = manager.top(part).min(manager.top(scope));
         let truth = if top < level {
-            let (high, low) = manager.split(part, top);
+            let ((high, low), (scope_high, scope_low)) = (manager.split(part, top), manager.split(scope, top));
             manager.node(
                 top,
-                &self.sweep(formulas, plan, first, frame, &high)?,
-                &self.sweep(formulas, plan, first, frame, &low)?,
+                &self.sweep(formulas, plan, first, frame, [&high, &scope_high])?,
+                &self.sweep(formulas, plan, first, frame, [&low, &scope_low])?,
             )?
         } else {
             let narrow = self.within(frame, part.clone());
-            let own = self.holds(formulas, operand, narrow, part)?;
-            let rest = self.sweep(formulas, plan, first + 1, frame, part)?;
+            let own = self.holds(formulas, operand, narrow, scope)?;
+            let rest = self.sweep(formulas, plan, first + 1, frame, [part, scope])?;
             if all { manager.and(&own, &rest)? } else { manager.or(&own, &rest)? }
         };
         self.sweeps.truths.insert(key, truth.clone());
