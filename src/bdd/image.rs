@@ -13,7 +13,7 @@ use oxidd_rules_bdd::complement_edge::BCDDOp;
 
 use super::inspect::{constant, level, split};
 use super::meter::Meter;
-use super::product::{and, node, or, proceed, salt};
+use super::product::{and, node, node_like, or, proceed, salt};
 use super::{Bdd, Edge, Manager, OwnedEdge, Store};
 use crate::resources::budget::Outcome;
 
@@ -64,7 +64,7 @@ fn related<'a, 'id, const FORWARD: bool>(
     } else {
         let high = EdgeDropGuard::new(store, related::<FORWARD>(store, meter, (set_high, high), changed)?);
         let low = related::<FORWARD>(store, meter, (set_low, low), changed)?;
-        node(store, var, high.into_edge(), low)?
+        node_like(store, var, (high.into_edge(), low), [set])?
     };
     store.apply_cache().add(store, operator, &key, result.borrowed());
     Ok(result)
@@ -98,7 +98,7 @@ fn cofactor<'a, 'id>(
     let (high, low) = split(store, f, var);
     let high = EdgeDropGuard::new(store, cofactor(store, meter, high, cube)?);
     let low = cofactor(store, meter, low, cube)?;
-    let result = node(store, var, high.into_edge(), low)?;
+    let result = node_like(store, var, (high.into_edge(), low), [f])?;
     store.apply_cache().add_extended(store, COFACTOR, (&key, &salt(&key)), (&[result.borrowed()], &[]));
     Ok(result)
 }

@@ -190,6 +190,22 @@ impl Manager {
         self.cube(self.pick(f, variables, |_| false))
     }
 
+    /// A cube inside both `f` and `g`, if they intersect. It does not build their conjunction.
+    pub fn common_cube(&self, f: &Bdd, g: &Bdd) -> Outcome<Option<Bdd>> {
+        if !self.intersects(f, g)? {
+            return Ok(None);
+        }
+        let (mut rest, mut literals) = ([f.clone(), g.clone()], Vec::new());
+        while rest != [Bdd::True, Bdd::True] {
+            let var = self.top(&rest[0]).min(self.top(&rest[1]));
+            let [(f_high, f_low), (g_high, g_low)] = rest.map(|part| self.split(&part, var));
+            let truth = !self.intersects(&f_low, &g_low)?;
+            rest = if truth { [f_high, g_high] } else { [f_low, g_low] };
+            literals.push((var, truth));
+        }
+        self.cube(literals).map(Some)
+    }
+
     /// The number of assignments of `f` to the ascending `variables`, which cover its support.
     pub fn count(&self, f: &Bdd, variables: &[Var]) -> BigUint {
         let rank = |var: Var| variables.partition_point(|&above| above < var);

@@ -9,6 +9,7 @@ mod inspect;
 mod meter;
 mod product;
 mod rebuild;
+mod saturation;
 mod sift;
 #[cfg(test)]
 pub mod testing;
@@ -29,6 +30,7 @@ use oxidd_core::util::{Own, Ref};
 use crate::resources::address_space;
 use crate::resources::budget::{Budget, Outcome, Stop};
 use meter::Meter;
+pub use saturation::{Relation, Saturation};
 
 /// A variable, numbered from the root.
 pub type Var = u32;

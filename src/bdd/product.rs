@@ -35,6 +35,26 @@ pub(super) fn node<'id>(
     BCDDRules::reduce(store, var, [high, low]).then_insert(store, var)
 }
 
+/// The same where the result is often one of the `operands`. Those are at hand, while a look into the unique table
+/// mostly misses the processor's caches.
+#[inline(always)]
+pub(super) fn node_like<'a, 'id, const N: usize>(
+    store: &'a Store<'id>,
+    var: Var,
+    (high, low): (OwnedEdge<'id>, OwnedEdge<'id>),
+    operands: [Edge<'a, 'id>; N],
+) -> AllocResult<OwnedEdge<'id>> {
+    for operand in operands {
+        let (own_high, own_low) = split(store, operand, var);
+        if own_high == high.borrowed() && own_low == low.borrowed() {
+            store.drop_edge(high);
+            store.drop_edge(low);
+            return Ok(store.clone_edge(operand));
+        }
+    }
+    node(store, var, high, low)
+}
+
 fn complementary<'id>(f: Edge<'_, 'id>, g: Edge<'_, 'id>) -> bool {
     f.node_id() == g.node_id() && f != g
 }
@@ -122,7 +142,7 @@ fn expand<'a, 'id>(
     let ((f_high, f_low), (g_high, g_low)) = (split(store, f, top), split(store, g, top));
     let high = EdgeDropGuard::new(store, apply(f_high, g_high)?);
     let low = apply(f_low, g_low)?;
-    let result = node(store, top, high.into_edge(), low)?;
+    let result = node_like(store, top, (high.into_edge(), low), [f, g])?;
     store.apply_cache().add_extended(store, operator, (&key, &salt), (&[result.borrowed()], &[]));
     Ok(result)
 }

@@ -37,6 +37,8 @@ fn connectives_and_comparisons_follow_their_truth_tables() -> Outcome<()> {
         assert!(manager.minus(&first, &second)? == function(manager, &VARS, f & !g)?);
         assert_eq!(manager.intersects(&first, &second)?, f & g != 0);
         assert_eq!(manager.implies(&first, &second)?, f & !g == 0);
+        let (cube, both) = (manager.common_cube(&first, &second)?.unwrap_or_default(), manager.and(&first, &second)?);
+        assert!(manager.implies(&cube, &both)? && cube.is_empty() == both.is_empty());
         Ok(())
     })
 }

@@ -31,6 +31,8 @@ pub struct FormulaBounds {
 pub struct OnionRings {
     by_position: Vec<SmallVec<[(u64, Bdd); 1]>>,
     clock: u64,
+    /// Some states were added all at once, so the rings need not lead from those to the goal.
+    pub has_gaps: bool,
 }
 
 impl OnionRings {

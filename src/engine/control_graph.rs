@@ -31,6 +31,19 @@ pub struct LocalMove {
     pub counter: Option<(usize, usize)>,
 }
 
+/// A place in the control flow: a node, or with program counters an agent and the number of its local term.
+pub type Location = (usize, usize);
+
+impl LocalMove {
+    /// Where it starts and ends, as part of an event from `source` to `target`.
+    pub fn locations(&self, source: NodeId, target: NodeId) -> (Location, Location) {
+        match self.counter {
+            Some((before, after)) => ((self.agent.index(), before), (self.agent.index(), after)),
+            None => ((0, source.index()), (0, target.index())),
+        }
+    }
+}
+
 /// An offer with the receives that may take it.
 #[derive(Clone, Debug)]
 pub struct Event {
@@ -95,6 +108,11 @@ impl ControlGraph {
 
     pub fn node_count(&self) -> usize {
         self.nodes.len().max(1)
+    }
+
+    /// The locations of the initial states.
+    pub fn first_locations(&self) -> impl Iterator<Item = Location> {
+        (0..self.counters.len().max(1)).map(|owner| (owner, 0))
     }
 
     fn listed(semantics: &mut Semantics, most_nodes: usize) -> Outcome<Self> {

@@ -6,10 +6,11 @@
 use std::collections::BinaryHeap;
 
 use super::graph::{Graph, NodeId, Update};
-use crate::bdd::Bdd;
+use super::reach::saturation;
+use crate::bdd::{Bdd, Saturation};
 use crate::language::model::pattern::Pattern;
 use crate::resources::budget::Outcome;
-use crate::support::intern::OrderedSet;
+use crate::support::intern::{OrderedSet, ids};
 
 /// Hears of each new set with its position, and says whether to go on.
 pub type Listener<'a> = &'a mut dyn FnMut(usize, &Bdd) -> Outcome<bool>;
@@ -123,6 +124,30 @@ impl Subgraph<'_> {
     }
 }
 
+/// The fixpoint of until on a whole graph, where the steps towards it are of no interest.
+pub struct Backward(Option<Saturation>);
+
+impl Backward {
+    /// Saturation pays only where agents `interleave` on a single node.
+    pub fn new(graph: &Graph, interleave: bool) -> Outcome<Self> {
+        Ok(Self(if interleave { saturation(graph, false)? } else { None }))
+    }
+
+    /// Whether it works by saturation, and so keeps its progress when it is stopped.
+    pub fn saturates(&self) -> bool {
+        self.0.is_some()
+    }
+
+    /// The states from which a path inside `within` leads to `goals`, which must lie inside it if it saturates.
+    pub fn reaching(&mut self, graph: &Graph, mut goals: Vec<Bdd>, within: &[Bdd]) -> Outcome<Vec<Bdd>> {
+        if let Some(saturation) = &mut self.0 {
+            return Ok(vec![saturation.close(&graph.manager, &goals[0], &within[0])?]);
+        }
+        let subgraph = Subgraph { graph, nodes: &ids(graph.node_count()).collect() };
+        subgraph.least_fixpoint(&mut goals, within, &mut |_, _| Ok(true)).map(|_| goals)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -131,7 +156,7 @@ mod tests {
     use crate::engine::reach::Reachability;
     use crate::language::model::pattern::StepLabel;
     use crate::language::model::process::OfferId;
-    use crate::support::intern::{Id, ids};
+    use crate::support::intern::Id;
 
     const VARS: [u32; 4] = [0, 2, 4, 6];
     const VALUES: usize = 16;
@@ -170,7 +195,7 @@ mod tests {
 
     #[test]
     fn the_fixpoints_and_reachability_agree_with_iteration_on_listed_states() -> Outcome<()> {
-        for seed in 0..60 {
+        for seed in 0..300 {
             let (mut random, count) = (fastrand::Rng::with_seed(seed), 1 + seed as usize % 3);
             let (graph, steps) = random_graph(&mut random, count)?;
             let [hold, few] = [0, 3].map(|thinning| {
@@ -179,6 +204,8 @@ mod tests {
                     .collect();
                 (0..count * VALUES).map(|state| holds(tables[state / VALUES], state % VALUES)).collect::<Vec<_>>()
             });
+            // Saturation has a shorter way where nothing constrains it.
+            let hold = if seed % 2 == 0 { vec![true; hold.len()] } else { hold };
             let symbolic = |set: &[bool]| {
                 set.chunks(VALUES)
                     .map(|at| function(&graph.manager, &VARS, table(|x| at[x % VALUES])))
@@ -211,6 +238,10 @@ mod tests {
             let is_reached = |state: usize, set: &[bool]| {
                 set[state] || hold[state] && steps.iter().any(|&(from, to)| to == state && set[from])
             };
+            let reaches = |state: usize, set: &[bool]| set[state] || hold[state] && leads_into(state, set);
+            let reaching = Backward::new(&graph, true)?.reaching(&graph, symbolic(&starts)?, &symbolic(&hold)?)?;
+            assert!(reaching == symbolic(&iterated(starts.clone(), reaches))?, "{seed}");
+
             let mut search = Reachability::new(symbolic(&starts)?, symbolic(&hold)?);
             assert!(*search.run(&graph)? == symbolic(&iterated(starts, is_reached))?, "{seed}");
         }

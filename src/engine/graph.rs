@@ -38,7 +38,7 @@ pub enum Update {
 #[derive(PartialEq, Eq, Hash)]
 pub struct Uncertain {
     pub update: Update,
-    /// It must leave every state some way to go on.
+    /// It reads nothing that `update` writes, and must leave every state some way to go on.
     pub change: Rc<Change>,
     /// A preimage holds only the states from which *every* outcome of `change` is in the set.
     pub is_adversarial: bool,
@@ -61,13 +61,23 @@ impl Update {
         Ok(Self::Relate(Change::new(manager, relation, changed)?))
     }
 
-    /// The first variable that it reads or writes.
-    pub fn top(&self, manager: &Manager) -> Var {
+    /// The variables that it may change.
+    pub fn changed(&self, manager: &Manager) -> Vec<Var> {
         match self {
-            Self::Keep => Var::MAX,
-            Self::Assign(cube) => manager.top(cube),
-            Self::Relate(change) => change.top(manager),
-            Self::Uncertain(uncertain) => uncertain.update.top(manager).min(uncertain.change.top(manager)),
+            Self::Keep => Vec::new(),
+            Self::Assign(cube) => manager.support(cube),
+            Self::Relate(change) => change.changed.clone(),
+            Self::Uncertain(uncertain) => [&uncertain.update.changed(manager)[..], &uncertain.change.changed].concat(),
+        }
+    }
+
+    /// The update as one relation over the twins of those variables. Every outcome of an uncertain update counts.
+    pub fn relation(&self, manager: &Manager) -> Outcome<Bdd> {
+        match self {
+            Self::Keep => Ok(Bdd::True),
+            Self::Assign(cube) => manager.rename(cube, |var| var + 1),
+            Self::Relate(change) => Ok(change.relation.clone()),
+            Self::Uncertain(uncertain) => manager.and(&uncertain.update.relation(manager)?, &uncertain.change.relation),
         }
     }
 }
@@ -88,10 +98,6 @@ impl Change {
         changed.sort_unstable();
         changed.dedup();
         Ok(Rc::new(Self { relation, variables: manager.variables(changed.iter().copied())?, changed }))
-    }
-
-    fn top(&self, manager: &Manager) -> Var {
-        manager.top(&self.relation).min(manager.top(&self.variables))
     }
 }
 
@@ -213,6 +219,18 @@ impl Graph {
         manager.and(&manager.and(&edge.guard, &self.before(&edge.update, set)?)?, within)
     }
 
+    /// Whether `edge` leads from some state of `sources` into `targets`.
+    pub fn links(&self, edge: &Edge, sources: &Bdd, targets: &Bdd) -> Outcome<bool> {
+        // One state mostly shows that it does, which spares the preimage of a large set.
+        if let Some(sample) = self.manager.common_cube(sources, &edge.guard)?
+            && self.manager.intersects(&self.updated(&edge.update, &sample)?, targets)?
+            && !matches!(edge.update, Update::Uncertain(_))
+        {
+            return Ok(true);
+        }
+        Ok(!self.pre(edge, sources, targets)?.is_empty())
+    }
+
     /// The states that `update` takes into `set`.
     fn before(&self, update: &Update, set: &Bdd) -> Outcome<Bdd> {
         let manager = &self.manager;
@@ -251,6 +269,14 @@ impl Graph {
     /// The states of `within` that no edge of `node` leads out of.
     pub fn stuck(&self, node: NodeId, within: &Bdd) -> Outcome<Bdd> {
         self[node].edges.iter().try_fold(within.clone(), |stuck, edge| self.manager.minus(&stuck, &edge.guard))
+    }
+
+    /// Whether no edge of `node` leads out of the single state `point`.
+    pub fn is_stuck(&self, node: NodeId, point: &Bdd) -> Outcome<bool> {
+        self[node]
+            .edges
+            .iter()
+            .try_fold(true, |is_stuck, edge| Ok(is_stuck && !self.manager.intersects(&edge.guard, point)?))
     }
 
     /// The states that `edge` leads to from `set`.

@@ -193,9 +193,14 @@ impl Interpreter {
         else {
             return Ok(None);
         };
+        let until = check.objective.as_ref().and_then(|objective| bounded(objective, reading));
+        let search = until.and_then(|(until, _)| workspace.fewest.get(&until));
+        let is_bidirectional =
+            matches!(progress, Some(Progress::Fewest(_))) && search.is_some_and(Fewest::is_bidirectional);
         let (system, mut methods) = (&mut workspace.system, Vec::new());
         let (verdict, least) = (holding == system[SpaceId::MODEL].initial, progress.as_ref().and_then(Progress::least));
         methods.extend(check.objective.as_ref().map(|_| Method::CountedSteps));
+        methods.extend(is_bidirectional.then_some(Method::Bidirectional));
         self.progress.extend(progress.map(|progress| (position, progress)));
         let listing = listed.map(|limit| {
             let worlds = system.source.valuations(&holding)?;

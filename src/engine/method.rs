@@ -11,6 +11,8 @@ pub enum Method {
     BestFirst,
     /// A goal was false for good, because knowledge of facts is never lost without a `set`.
     Persistence,
+    /// The relation of some agent was not kept, because nothing reads it.
+    ConeOfInfluence,
     /// Only one of each class of symmetric initial valuations was tried.
     Symmetry,
     /// The variable order was repaired by sifting.
@@ -29,6 +31,10 @@ pub enum Method {
     Invariant,
     /// Fixpoints inside the reachable states.
     Forward,
+    /// A least fixpoint was found by saturation.
+    Saturation,
+    /// Each case of a goal was shown to be out of reach.
+    CaseSplitting,
     /// A greatest fixpoint ran only on the steps that can lie on a cycle.
     CyclePruning,
     /// One run stood in for a greatest fixpoint.
@@ -41,6 +47,8 @@ pub enum Method {
     SubsetConstruction,
     /// A search in rings of the steps that a bound counts.
     CountedSteps,
+    /// That search was met by one from the goal.
+    Bidirectional,
     /// The game of perfect information.
     Attractor,
     /// The game on sets of states that the group confuses.
@@ -56,6 +64,10 @@ impl Method {
             Self::OnTheFly => "on-the-fly",
             Self::BestFirst => "best-first",
             Self::Persistence => "persistence",
+            Self::ConeOfInfluence => "cone-of-influence",
+            Self::Saturation => "saturation",
+            Self::CaseSplitting => "case-splitting",
+            Self::Bidirectional => "bidirectional",
             Self::Reordering => "reordering",
             Self::Symmetry => "symmetry",
             Self::KnowledgeBits => "knowledge-bits",

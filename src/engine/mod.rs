@@ -52,6 +52,9 @@ pub trait Engine {
         Vec::new()
     }
 
+    /// Chooses the searches for the next calls, if the engine has several kinds.
+    fn set_focus(&mut self, _focus: Focus) {}
+
     /// An estimate of the memory in use.
     fn bytes(&self) -> u64;
 
@@ -61,6 +64,17 @@ pub trait Engine {
     fn growth(&self, _open: &[FormulaId]) -> Growth {
         Growth { bdd_nodes: self.statistics().peak_bdd_nodes, ..Growth::default() }
     }
+}
+
+/// The searches that an engine gives its time to. Two copies of it can share the work by that.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Focus {
+    #[default]
+    Everything,
+    /// Those that begin by finding the reachable states.
+    Forward,
+    /// All the others.
+    Backward,
 }
 
 /// The size of an engine's work so far.

@@ -292,3 +292,74 @@ impl Prover<'_> {
         Ok(self.steps.intern(StepForm { guard, patterns, writes, message }))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::language::model::Program;
+    use crate::language::model::flow::FlowAnalysis;
+    use crate::language::syntax::parse_model;
+    use crate::resources::budget::Budget;
+    use crate::semantics::StateEquality;
+    use crate::semantics::system::System;
+    use crate::support::read::source_of;
+
+    /// A tells B any one of four propositions.
+    const MODEL: &str = "prop p[1..4];
+        process Tell = sum i in 1..4: say!(B, p[i]) . 0;
+        agent A = Tell observes all;
+        agent B = say?(_, _) . 0;";
+
+    /// The initial worlds that are kept for the only check of `text`, each as the values of its propositions.
+    fn kept(text: &str) -> Outcome<Vec<Vec<bool>>> {
+        let (budget, mut program) = (Budget::new(1 << 26), Program::load(parse_model(source_of("test", text)?)?, &[])?);
+        let (flow, check) = (FlowAnalysis::new(&mut program, FlowAnalysis::QUICK, &budget)?, program.checks[0].formula);
+        let mut semantics = System { program, flow }.semantics(StateEquality::UpToBisimilarity, &budget)?;
+        let control_graph = ControlGraph::new(&mut semantics, 10)?;
+        let representatives = Representatives::new(&mut semantics, &control_graph, &[check])?;
+        let worlds = &semantics.knowledge.worlds;
+        let kept = worlds.each(representatives.of(check).unwrap_or(&semantics.initial), usize::MAX)?;
+        kept.map(|world| Ok(worlds.truths(&world?))).collect()
+    }
+
+    fn true_ones(values: &[bool]) -> usize {
+        values.iter().filter(|&&value| value).count()
+    }
+
+    #[test]
+    fn one_world_of_each_orbit_is_kept() -> Outcome<()> {
+        let worlds = kept(&format!("{MODEL} init true; check c: EF exists i in 1..4: K[B] p[i];"))?;
+        let mut orbits: Vec<usize> = worlds.iter().map(|world| true_ones(world)).collect();
+        orbits.sort_unstable();
+        assert_eq!(orbits, [0, 1, 2, 3, 4]);
+        Ok(())
+    }
+
+    #[test]
+    fn a_check_that_names_a_value_keeps_the_symmetry_among_the_others() -> Outcome<()> {
+        let worlds = kept(&format!("{MODEL} init true; check c: EF K[B] p[1];"))?;
+        let orbits: OrderedSet<_> = worlds.iter().map(|world| (world[0], true_ones(&world[1..]))).collect();
+        assert_eq!((worlds.len(), orbits.len()), (8, 8));
+        Ok(())
+    }
+
+    #[test]
+    fn no_world_is_left_out_where_one_detail_tells_two_values_apart() -> Outcome<()> {
+        let count = |agent: &str| {
+            let model = "prop p[1..2]; init true; check c: EF deadlock; process Stop = 0;";
+            kept(&format!("{model} agent A = {agent};")).map(|worlds| worlds.len())
+        };
+        assert_eq!(count("Stop observes all")?, 3);
+        for agent in [
+            "Stop observes p[1]",
+            "Stop observes all watches p[1]",
+            "set(p[1], 1) . Stop",
+            "if p[1] then tau . Stop observes all",
+            // A branch that cannot be expanded.
+            "sum i in 1..1: if p[1] then set(p[i + 2], 1) . Stop observes all",
+        ] {
+            assert_eq!(count(agent)?, 4, "{agent}");
+        }
+        Ok(())
+    }
+}

@@ -1,6 +1,7 @@
 //! Reads a run that shows a verdict off an engine's graph and bounds.
 
-use super::bounds::Bounds;
+use super::bounds::{Bounds, OnionRings};
+use super::fixpoint::Subgraph;
 use super::graph::{Edge, Graph, NodeId};
 use super::linear::lasso::fair_run;
 use crate::bdd::{Bdd, Var};
@@ -62,7 +63,7 @@ impl Solution<'_> {
                     let step = self.steps_into(body, pattern, &here)?.into_iter().next().ok_or_else(lost)?;
                     (Path { steps: vec![step], loop_from: None }, body)
                 }
-                Formula::Until { goal, .. } => (self.reach(shown, goal, &here)?, goal),
+                Formula::Until { hold, goal } => (self.reach(shown, (hold, goal), &here)?, goal),
                 Formula::Always { hold, .. } => (self.stay(shown, &here)?, hold),
                 _ => return Err(lost()),
             };
@@ -120,7 +121,12 @@ impl Solution<'_> {
     }
 
     /// A shortest path to the goal if one is near, or else the way down the layers.
-    fn reach(&self, until: FormulaId, goal: FormulaId, from: &GraphState) -> Outcome<Path<OfferId, GraphState>> {
+    fn reach(
+        &self,
+        until: FormulaId,
+        (hold, goal): (FormulaId, FormulaId),
+        from: &GraphState,
+    ) -> Outcome<Path<OfferId, GraphState>> {
         let manager = &self.graph.manager;
         let is_goal = |(node, point): &GraphState| manager.intersects(&self.surely(goal, true, *node), point);
         let visit = |place: &GraphState| {
@@ -130,13 +136,15 @@ impl Solution<'_> {
             return Ok(path);
         }
         let table = self.bounds.table(until).ok_or_else(lost)?;
+        let rebuilt = table.rings.has_gaps.then(|| self.rings_from(until, (hold, goal), from)).transpose()?;
+        let rings = rebuilt.as_ref().unwrap_or(&table.rings);
         let (mut here, mut steps) = (from.clone(), Vec::new());
         while !is_goal(&here)? {
             let mut best: Option<(u64, &Edge, Bdd)> = None;
             for edge in &self.graph[here.0].edges {
                 let Some(position) = table.nodes.get_index_of(&edge.target) else { continue };
                 let image = self.graph.post(edge, &here.1)?;
-                if let Some((time, layer)) = table.rings.earliest(manager, position, &image)?
+                if let Some((time, layer)) = rings.earliest(manager, position, &image)?
                     && best.as_ref().is_none_or(|best| *time < best.0)
                 {
                     best = Some((*time, edge, manager.and(&image, layer)?));
@@ -151,6 +159,27 @@ impl Solution<'_> {
             }
         }
         Ok(Path { steps, loop_from: None })
+    }
+
+    /// The rings of `until`, as far as they are needed to lead from one state to the goal.
+    fn rings_from(
+        &self,
+        until: FormulaId,
+        (hold, goal): (FormulaId, FormulaId),
+        from: &GraphState,
+    ) -> Outcome<OnionRings> {
+        let (manager, nodes) = (&self.graph.manager, &self.bounds.table(until).ok_or_else(lost)?.nodes);
+        let [goals, holding] = [goal, hold].map(|part| {
+            let at = |&node| manager.and(&self.surely(part, true, node), &self.surely(until, true, node));
+            nodes.iter().map(at).collect::<Outcome<Vec<_>>>()
+        });
+        let (mut sets, mut rings) = (goals?, OnionRings::default());
+        sets.iter().enumerate().for_each(|(position, set)| rings.record(position, set));
+        Subgraph { graph: self.graph, nodes }.least_fixpoint(&mut sets, &holding?, &mut |position, set| {
+            rings.record(position, set);
+            Ok(nodes[position] != from.0 || !manager.intersects(set, &from.1)?)
+        })?;
+        Ok(rings)
     }
 
     /// A lasso, or a path to a deadlock, on which `always` holds throughout.

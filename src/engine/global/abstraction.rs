@@ -8,13 +8,13 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::edges::{EdgeBuilder, fixed_value};
 use super::encoding::Encoding;
 use super::knowledge::{KnowledgeBounds, Side};
 use super::precision::{Precision, step_formulas};
-use super::recurrence::{Summary, recurrent_guards};
+use super::recurrence::{Cluster, Summary, recurrent_guards};
 use crate::bdd::{Bdd, Manager, Var};
 use crate::engine::control_graph::{Event, GuardedFault};
 use crate::engine::graph::{Change, Edge, Graph, NodeId, States, Uncertain, Update};
@@ -45,15 +45,20 @@ pub struct Abstraction {
     starts: Bdd,
     initial: Option<Bdd>,
     transitions: FxHashMap<Side, Rc<Transitions>>,
+    /// For each side whose transitions are not yet built, the edges of the first events.
+    unfinished: FxHashMap<Side, Vec<Vec<Edge>>>,
+    /// By their starts and their constraint.
     searches: FxHashMap<(States, States), Reachability>,
+    /// What those have found, with the constraint.
+    closed: FxHashSet<(States, States)>,
 }
 
 impl Abstraction {
     /// It is cheap: the graphs are built when they are first needed.
     pub fn new(encoding: &mut Encoding, precision: Precision, starts: &Bdd) -> Outcome<Self> {
-        let (knowledge, (transitions, searches)) =
+        let (knowledge, (transitions, unfinished, searches, closed)) =
             (KnowledgeBounds::new(encoding, precision, starts)?, Default::default());
-        Ok(Self { knowledge, starts: starts.clone(), initial: None, transitions, searches })
+        Ok(Self { knowledge, starts: starts.clone(), initial: None, transitions, unfinished, searches, closed })
     }
 
     /// The initial states. They leave the variables free that this precision does not use.
@@ -94,6 +99,7 @@ impl Abstraction {
     /// Frees the memory of the forward searches.
     pub fn drop_searches(&mut self) {
         self.searches.clear();
+        self.closed.clear();
     }
 
     /// Finds the oracles that have anything to say, since only those need to follow the steps.
@@ -115,9 +121,12 @@ impl Abstraction {
         // The events cannot stay in the encoding while the builder changes it.
         let (events, faults) =
             (std::mem::take(&mut encoding.control_graph.events), std::mem::take(&mut encoding.control_graph.faults));
-        let built = build(&mut EdgeBuilder::new(encoding, &mut self.knowledge), &events, &faults, side);
+        let (builder, made) =
+            (&mut EdgeBuilder::new(encoding, &mut self.knowledge), self.unfinished.entry(side).or_default());
+        let built = build(builder, (&events, made), &faults, side);
         (encoding.control_graph.events, encoding.control_graph.faults) = (events, faults);
         let built = Rc::new(built?);
+        self.unfinished.remove(&side);
         tracing::debug!(
             ?side,
             edges = built.labelled.edge_count(),
@@ -132,11 +141,15 @@ impl Abstraction {
     pub fn reachable(&mut self, encoding: &mut Encoding, starts: &[Bdd], within: States) -> Outcome<States> {
         let graph = self.transitions(encoding, Side::Upper)?.clustered.clone();
         let starts = starts.iter().zip(&within).map(|(start, within)| graph.manager.and(start, within));
-        let search = self.searches.entry((starts.collect::<Outcome<_>>()?, within));
-        search
-            .or_insert_with_key(|(starts, within)| Reachability::new(starts.clone(), within.clone()))
-            .run(&graph)
-            .cloned()
+        let key = (starts.collect::<Outcome<States>>()?, within.clone());
+        if self.closed.contains(&key) {
+            return Ok(key.0);
+        }
+        let search = self.searches.entry(key);
+        let search = search.or_insert_with_key(|(starts, within)| Reachability::new(starts.clone(), within.clone()));
+        let reached = search.run(&graph)?.clone();
+        self.closed.insert((reached.clone(), within));
+        Ok(reached)
     }
 
     /// All states that may steps lead to from the initial ones.
@@ -149,15 +162,21 @@ impl Abstraction {
 }
 
 impl Transitions {
-    /// The states of `node` that can take a step which matches `pattern`.
-    pub fn enabled(&self, node: NodeId, pattern: Pattern) -> Outcome<Bdd> {
-        if let Some(known) = self.enabled.borrow().get(&(node, pattern)) {
-            return Ok(known.clone());
+    /// The states of `within`, at `node`, that can take no step which matches `pattern`.
+    pub fn disabled(&self, node: NodeId, pattern: Pattern, within: &Bdd) -> Outcome<Bdd> {
+        let manager = &self.labelled.manager;
+        // Among all values of the counters, those that enable some step can be a far larger BDD than `within`.
+        if pattern == Pattern::Any && !self.summaries.is_empty() && *within != Bdd::True {
+            return self.clustered[node].edges.iter().try_fold(within.clone(), |rest, edge| {
+                manager.minus(&rest, &self.clustered.pre(edge, &Bdd::True, &Bdd::True)?)
+            });
         }
-        let edges = self.labelled[node].edges.iter().filter(|edge| pattern.matches(&edge.label));
-        let enabled = self.labelled.manager.any(edges.map(|edge| edge.guard.clone()).collect())?;
-        self.enabled.borrow_mut().insert((node, pattern), enabled.clone());
-        Ok(enabled)
+        if !self.enabled.borrow().contains_key(&(node, pattern)) {
+            let edges = self.labelled[node].edges.iter().filter(|edge| pattern.matches(&edge.label));
+            let enabled = manager.any(edges.map(|edge| edge.guard.clone()).collect())?;
+            self.enabled.borrow_mut().insert((node, pattern), enabled);
+        }
+        manager.minus(within, &self.enabled.borrow()[&(node, pattern)])
     }
 
     /// A graph with all the cycles of this one that stay `within` some states, and fewer other steps.
@@ -170,7 +189,7 @@ impl Transitions {
             return Ok(None);
         }
         let edge = |(index, guard): (usize, Bdd)| {
-            (&self.summaries[index].agents[..], Edge { guard, ..self.summaries[index].edge.clone() })
+            (&self.summaries[index].cluster, Edge { guard, ..self.summaries[index].edge.clone() })
         };
         clustered(manager, guards.into_iter().enumerate().map(edge)).map(Some)
     }
@@ -189,12 +208,23 @@ impl Interleaving for Transitions {
     fn joined(&self, edges: Vec<(usize, Edge)>) -> Outcome<Vec<Edge>> {
         let edges = edges
             .into_iter()
-            .map(|(index, edge)| (&self.summaries[index].agents[..], Edge { target: NodeId::START, ..edge }));
+            .map(|(index, edge)| (&self.summaries[index].cluster, Edge { target: NodeId::START, ..edge }));
         Ok(clustered(&self.labelled.manager, edges)?[NodeId::START].edges.clone())
     }
 }
 
-fn build(builder: &mut EdgeBuilder<'_>, events: &[Event], faults: &[GuardedFault], side: Side) -> Outcome<Transitions> {
+/// It adds the edges of each event to those `made` so far, so that they are not lost if it is stopped.
+fn build(
+    builder: &mut EdgeBuilder<'_>,
+    (events, made): (&[Event], &mut Vec<Vec<Edge>>),
+    faults: &[GuardedFault],
+    side: Side,
+) -> Outcome<Transitions> {
+    while let Some(event) = events.get(made.len()) {
+        builder.encoding.manager.check()?;
+        made.push(builder.edges(event, side)?);
+    }
+    let mut made = made.iter();
     let (manager, has_counters) = (builder.encoding.manager.clone(), builder.encoding.control_graph.has_counters());
     let (mut labelled, mut summaries) =
         (Graph::new(manager.clone(), builder.encoding.control_graph.node_count()), Vec::new());
@@ -203,9 +233,7 @@ fn build(builder: &mut EdgeBuilder<'_>, events: &[Event], faults: &[GuardedFault
         digits.filter_map(|(agent, digits)| Some((*digits.first()?, agent))).collect();
     for events in events.chunk_by(|first, second| first.source == second.source) {
         let mut edges = Vec::new();
-        for event in events {
-            manager.check()?;
-            let own = builder.edges(event, side)?;
+        for (event, own) in events.iter().zip(&mut made) {
             if has_counters && !own.is_empty() {
                 let mut writes = Vec::new();
                 for part in std::iter::once(&event.lead).chain(event.replies.iter().map(|ways| &ways[0])) {
@@ -222,22 +250,27 @@ fn build(builder: &mut EdgeBuilder<'_>, events: &[Event], faults: &[GuardedFault
                     agents.extend(above(writes[0].0).filter(|&agent| agent != agents[0]));
                 }
                 agents.sort_unstable();
+                let first_digit =
+                    agents.iter().flat_map(|agent| builder.encoding.layout.counters[agent.index()].first()).min();
+                let top = |edge: &Edge| {
+                    let top = edge.update.changed(&manager).into_iter().fold(manager.top(&edge.guard), Var::min);
+                    first_digit.is_some_and(|&digit| top < digit).then_some(top)
+                };
                 summaries.extend(own.iter().map(|edge| Summary {
                     edge: edge.clone(),
                     event: event.clone(),
-                    agents: agents.clone(),
+                    cluster: Cluster { agents: agents.clone(), top: top(edge) },
                     writes: writes.clone(),
+                    changed: edge.update.changed(&manager),
                 }));
             }
-            edges.extend(own);
+            edges.extend_from_slice(own);
         }
         labelled.connect(events[0].source, edges)?;
     }
     let labelled = Rc::new(labelled);
     let clustered = match has_counters {
-        true => {
-            Rc::new(clustered(&manager, summaries.iter().map(|summary| (&summary.agents[..], summary.edge.clone())))?)
-        }
+        true => Rc::new(clustered(&manager, summaries.iter().map(|summary| (&summary.cluster, summary.edge.clone())))?),
         false => labelled.clone(),
     };
     let faults = faults.iter().map(|fault| builder.guard(&fault.part, side)).collect::<Outcome<_>>()?;
@@ -246,17 +279,17 @@ fn build(builder: &mut EdgeBuilder<'_>, events: &[Event], faults: &[GuardedFault
 
 /// Joins the edges that move the counters of the same agents into one relation. A pass over a large
 /// set then serves them all, and the relations stay small because each touches few variables.
-fn clustered<'a>(manager: &Rc<Manager>, edges: impl Iterator<Item = (&'a [AgentId], Edge)>) -> Outcome<Graph> {
+fn clustered<'a>(manager: &Rc<Manager>, edges: impl Iterator<Item = (&'a Cluster, Edge)>) -> Outcome<Graph> {
     let (mut clusters, mut joined) = (OrderedMap::<_, Vec<Edge>>::default(), Vec::new());
-    for (agents, edge) in edges.filter(|(_, edge)| !edge.guard.is_empty()) {
+    for (cluster, edge) in edges.filter(|(_, edge)| !edge.guard.is_empty()) {
         let edge = Edge { label: StepLabel::Anonymous, ..edge };
         match edge.update.clone() {
-            _ if agents.is_empty() => joined.push(edge),
+            _ if cluster.agents.is_empty() => joined.push(edge),
             Update::Uncertain(uncertain) => {
-                let key = (agents, Some((uncertain.change.clone(), uncertain.is_adversarial)));
+                let key = (cluster, Some((uncertain.change.clone(), uncertain.is_adversarial)));
                 clusters.entry(key).or_default().push(Edge { update: uncertain.update.clone(), ..edge });
             }
-            _ => clusters.entry((agents, None)).or_default().push(edge),
+            _ => clusters.entry((cluster, None)).or_default().push(edge),
         }
     }
     for ((_, drift), edges) in clusters {
@@ -279,11 +312,7 @@ fn join(manager: &Manager, edges: &[Edge]) -> Outcome<Edge> {
     // The relations that change the same variables, so that each kind is padded only once.
     let mut alike: OrderedMap<Vec<Var>, Vec<Bdd>> = OrderedMap::default();
     for edge in edges {
-        let (relation, changed) = match &edge.update {
-            Update::Assign(cube) => (manager.rename(cube, |var| var + 1)?, manager.support(cube)),
-            Update::Relate(change) => (change.relation.clone(), change.changed.clone()),
-            _ => (Bdd::True, Vec::new()),
-        };
+        let (relation, changed) = (edge.update.relation(manager)?, edge.update.changed(manager));
         alike.entry(changed).or_default().push(manager.and(&edge.guard, &relation)?);
     }
     let mut changed: Vec<Var> = alike.keys().flatten().copied().collect();

@@ -5,7 +5,9 @@
 //! cares about, and a fixpoint only inside a set that those cannot leave: see [`Universe`].
 //! All results so far are kept in [`Bounds`], so work that is cut short goes on from there.
 
+use std::collections::hash_map::Entry;
 use std::rc::Rc;
+use std::time::Duration;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -16,11 +18,11 @@ use super::knowledge::{Interval, Side};
 use super::lasso::LassoSearch;
 use crate::bdd::{Bdd, Manager};
 use crate::engine::bounds::Bounds;
-use crate::engine::fixpoint::Subgraph;
+use crate::engine::fixpoint::{Backward, Subgraph};
 use crate::engine::graph::{NodeId, States};
 use crate::engine::linear::automaton::Automaton;
 use crate::engine::linear::product::Product;
-use crate::engine::method::Method;
+use crate::engine::method::{Method, is_forced};
 use crate::language::model::formula::{Formula, FormulaId, Formulas};
 use crate::language::model::pattern::Pattern;
 use crate::resources::budget::{Outcome, Stop};
@@ -28,6 +30,10 @@ use crate::support::intern::{Id, OrderedSet, ids};
 
 /// A goal of more cases than this is not split.
 const MOST_CASES: usize = 200;
+/// An until gets this time in rings, which find a near goal at once, before saturation takes over.
+const TIME_IN_RINGS: Duration = Duration::from_millis(4);
+/// A run that is not found in this time is not near.
+const TIME_FOR_A_RUN: Duration = Duration::from_millis(30);
 
 /// The states that fixpoints run in. Results mean nothing outside them.
 pub enum Universe {
@@ -48,6 +54,10 @@ pub struct Solved {
     shrinking: FxHashMap<(FormulaId, Side), (States, States)>,
     /// The products that are not yet solved, each with its region.
     products: FxHashMap<(FormulaId, Side), (States, Product)>,
+    /// For each side, the search backward over its steps.
+    backward: FxHashMap<Side, Backward>,
+    /// The untils that have had their first rings.
+    probed: FxHashSet<(FormulaId, Side)>,
     /// The searches for a lasso that have found none, with their starts.
     searched: FxHashSet<(FormulaId, Bdd)>,
     /// The shortcuts that each formula has taken.
@@ -76,8 +86,8 @@ pub fn zip(
 
 impl Solved {
     pub fn new(universe: Universe, is_exact: bool) -> Self {
-        let (bounds, shrinking, products, searched, methods) = Default::default();
-        Self { universe, is_exact, bounds, shrinking, products, searched, methods }
+        let (bounds, shrinking, products, searched, methods, backward, probed) = Default::default();
+        Self { universe, is_exact, bounds, shrinking, products, searched, methods, backward, probed }
     }
 
     /// What is known of the sets of one side.
@@ -175,10 +185,15 @@ impl Checker<'_> {
                 return Ok(truth);
             }
             Formula::Until { hold, goal } if !truth && self.is_refuted_by_cases(side, (hold, goal), starts)? => {
+                self.solved.methods.insert((formula, Method::CaseSplitting));
                 return self.record(formula, side, &care, &self.everywhere(Bdd::False)).map(|()| true);
             }
             // A growing set refutes once it meets a start that should stay out. A shrinking one does once it loses one.
-            Formula::Until { hold, goal } if !truth => self.until(formula, side, (hold, goal), &care, &refutes)?,
+            Formula::Until { hold, goal } => {
+                // A witness needs rings. If a forward search has met the goal, there is one.
+                let needs_rings = truth || matches!(self.solved.universe, Universe::Reachable);
+                self.until(formula, side, (hold, goal), (&care, needs_rings), &|set| Ok(!truth && refutes(set)?))?
+            }
             Formula::Always { hold, may_halt } if truth => {
                 self.always(formula, side, (hold, may_halt), &care, &refutes)?
             }
@@ -249,7 +264,7 @@ impl Checker<'_> {
         let sets = match definition {
             _ if self.encoding.semantics.program.is_linear_time(formula) => return self.fair_runs(formula, side, care),
             Formula::Until { hold, goal } => {
-                self.until(formula, side, (hold, goal), care, &|_| Ok(false))?;
+                self.until(formula, side, (hold, goal), (care, false), &|_| Ok(false))?;
                 return Ok(self.known(formula, side, true));
             }
             Formula::Always { hold, may_halt } => {
@@ -299,7 +314,7 @@ impl Checker<'_> {
         let (sets, transitions) = (self.solve(body, side, &after)?, self.abstraction.transitions(self.encoding, side)?);
         let graph = if pattern == Pattern::Any { &transitions.clustered } else { &transitions.labelled };
         let at = |(node, care): (NodeId, &Bdd)| match body {
-            FormulaId::TRUE => graph.manager.and(care, &transitions.enabled(node, pattern)?),
+            FormulaId::TRUE => graph.manager.minus(care, &transitions.disabled(node, pattern, care)?),
             _ => graph.pre_any(node, pattern, care, |next| Ok(sets[next.index()].clone())),
         };
         ids(care.len()).zip(care).map(at).collect()
@@ -331,13 +346,23 @@ impl Checker<'_> {
         Ok([inside, zip(&manager, care, &beyond, Manager::or)?])
     }
 
-    /// `E[hold U goal]` = μZ. goal ∨ (hold ∧ EX Z). It stops early once all of `care` is in, or it is `enough`.
+    /// The search backward over the steps of `side`.
+    fn backward(&mut self, side: Side) -> Outcome<&mut Backward> {
+        let graph = self.abstraction.transitions(self.encoding, side)?.clustered.clone();
+        Ok(match self.solved.backward.entry(if self.solved.is_exact { Side::Lower } else { side }) {
+            Entry::Occupied(entry) => entry.into_mut(),
+            Entry::Vacant(entry) => entry.insert(Backward::new(&graph, self.encoding.control_graph.has_counters())?),
+        })
+    }
+
+    /// `E[hold U goal]` = μZ. goal ∨ (hold ∧ EX Z). While it works in rings, which it does to the end if it
+    /// `needs_rings`, it stops once all of `care` is in, or it is `enough`.
     fn until(
         &mut self,
         formula: FormulaId,
         side: Side,
         (hold, goal): (FormulaId, FormulaId),
-        care: &[Bdd],
+        (care, needs_rings): (&[Bdd], bool),
         enough: Enough<'_>,
     ) -> Outcome<()> {
         let (manager, nodes) = (self.encoding.manager.clone(), self.nodes());
@@ -360,17 +385,30 @@ impl Checker<'_> {
         }
         if !table.lower.iter().all(Bdd::is_empty) {
             let graph = self.abstraction.transitions(self.encoding, side)?.clustered.clone();
+            let is_forced = is_forced(Method::Saturation.name());
+            let saturates = (is_forced || !needs_rings) && self.backward(side)?.saturates();
+            let is_probed = is_forced || self.solved.probed.contains(&(formula, side));
             let table = self.solved.bounds(side).table_mut(formula);
-            let is_complete = Subgraph { graph: &graph, nodes: &nodes }.least_fixpoint(
-                &mut table.lower,
-                &holding,
-                &mut |position, set| {
+            let in_rings = || {
+                let mut listener = |position, set: &Bdd| {
                     table.rings.record(position, set);
                     Ok(position > 0 || !is_done(set)?)
-                },
-            )?;
-            if !is_complete {
-                return Ok(());
+                };
+                Subgraph { graph: &graph, nodes: &nodes }.least_fixpoint(&mut table.lower, &holding, &mut listener)
+            };
+            let slice = if saturates { TIME_IN_RINGS } else { Duration::MAX };
+            match if saturates && is_probed { None } else { manager.for_at_most(slice, in_rings)? } {
+                Some(true) => {}
+                Some(false) => return Ok(()),
+                None => {
+                    self.solved.probed.insert((formula, side));
+                    let found = self.known(formula, side, true);
+                    let within = zip(&manager, &holding, &found, Manager::or)?;
+                    let sets = self.backward(side)?.reaching(&graph, found, &within)?;
+                    let table = self.solved.bounds(side).table_mut(formula);
+                    (table.lower, table.rings.has_gaps) = (sets, true);
+                    self.solved.methods.insert((formula, Method::Saturation));
+                }
             }
         }
         let sets = self.known(formula, side, true);
@@ -395,11 +433,7 @@ impl Checker<'_> {
             self.abstraction.transitions(self.encoding, side.opposite())?,
         );
         let halts = |(&node, set): (&NodeId, &Bdd)| {
-            if may_halt && !set.is_empty() {
-                manager.minus(set, &opposite.enabled(node, Pattern::Any)?)
-            } else {
-                Ok(Bdd::False)
-            }
+            if may_halt && !set.is_empty() { opposite.disabled(node, Pattern::Any, set) } else { Ok(Bdd::False) }
         };
         let halted = nodes.iter().zip(&holding).map(halts).collect::<Outcome<States>>()?;
         let recurrent = transitions.recurrent(&holding)?;
@@ -417,9 +451,8 @@ impl Checker<'_> {
                 &vec![Bdd::False; nodes.len()],
                 &mut |_, _| Ok(true),
             )?;
-            let mut ends = zip(&manager, sets, &halted, Manager::or)?;
-            whole.least_fixpoint(&mut ends, &holding, &mut |_, _| Ok(true))?;
-            ends
+            let ends = zip(&manager, sets, &halted, Manager::or)?;
+            self.backward(side)?.reaching(&transitions.clustered, ends, &holding)?
         } else if whole.greatest_fixpoint(sets, &halted, &mut |position, set| Ok(position > 0 || !enough(set)?))? {
             sets.clone()
         } else {
@@ -483,7 +516,7 @@ impl Checker<'_> {
             variables: &variables,
             hold: &holding,
         };
-        let Some(run) = search.run_from(starts)? else {
+        let Some(run) = manager.for_at_most(TIME_FOR_A_RUN, || search.run_from(starts))?.flatten() else {
             self.solved.searched.insert(key);
             return Ok(false);
         };

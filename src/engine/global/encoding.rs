@@ -9,7 +9,7 @@ use super::cone::{Cones, operator};
 use super::factors::Factors;
 use super::layout::{Extras, Layout};
 use super::precision::{Demand, step_formulas};
-use super::{held, nested};
+use super::{held, nested, settled};
 use crate::bdd::{Bdd, Manager, Var};
 use crate::engine::control_graph::ControlGraph;
 use crate::engine::graph::NodeId;
@@ -54,6 +54,7 @@ impl Encoding {
         let mut factors = Factors::new(&mut semantics, &control_graph)?;
         nested::add_factors(&mut semantics, &mut factors)?;
         held::simplify_guards(&mut semantics, &mut factors, &mut control_graph)?;
+        settled::simplify_guards(&mut semantics.program, &mut control_graph, &semantics.knowledge.manager.budget)?;
         let (step_formulas, mut cones) = (step_formulas(&semantics, &control_graph), Cones::default());
         let (mut extras, mut anywhere) = (Extras::default(), Bdd::False);
         for &(formulas, starts) in queries {

@@ -12,7 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cone::surface;
 use super::factors::{BitId, Factors, contents};
-use crate::engine::control_graph::{ControlGraph, Event, LocalMove};
+use crate::engine::control_graph::{ControlGraph, Event, LocalMove, Location};
 use crate::engine::graph::NodeId;
 use crate::engine::monotone::substituted;
 use crate::language::model::formula::{Formula, FormulaId};
@@ -22,8 +22,6 @@ use crate::resources::budget::Outcome;
 use crate::semantics::Semantics;
 use crate::support::intern::Id;
 
-/// A node, or with program counters an agent and the number of its local term.
-type Location = (usize, usize);
 /// Sets of bits, any one of which lets an agent tell the body of its `K`.
 type Suffices = Vec<Vec<BitId>>;
 
@@ -50,11 +48,12 @@ pub fn simplify_guards(
     let held = held_bits(semantics, factors, control_graph, &wanted)?;
     let (formulas, mut rewritten, none) = (&mut semantics.program.formulas, FxHashMap::default(), BTreeSet::new());
     let mut rewrite = |node: NodeId, part: &mut LocalMove| {
-        let here = held.get(&locations(node, node, part).0).unwrap_or(&none);
+        let here = held.get(&part.locations(node, node).0).unwrap_or(&none);
         let is_truth =
             |operator: &FormulaId| suffices[operator].iter().any(|bits| bits.iter().all(|bit| here.contains(bit)));
         let dropped: Vec<FormulaId> = operators[&part.guard].iter().copied().filter(is_truth).collect();
         if !dropped.is_empty() {
+            tracing::trace!(shortcut = "held-bit");
             part.guard = *rewritten.entry((part.guard, dropped)).or_insert_with_key(|(guard, dropped)| {
                 let bodies =
                     dropped.iter().flat_map(|&operator| formulas[operator].parts().map(move |body| (operator, body)));
@@ -70,13 +69,6 @@ pub fn simplify_guards(
     }
     control_graph.faults.iter_mut().for_each(|fault| rewrite(fault.node, &mut fault.part));
     Ok(())
-}
-
-fn locations(source: NodeId, target: NodeId, part: &LocalMove) -> (Location, Location) {
-    match part.counter {
-        Some((before, after)) => ((part.agent.index(), before), (part.agent.index(), after)),
-        None => ((0, source.index()), (0, target.index())),
-    }
 }
 
 fn sufficient_bits(semantics: &mut Semantics, factors: &mut Factors, operator: FormulaId) -> Outcome<Suffices> {
@@ -141,7 +133,7 @@ fn held_bits(
             settings.filter(|setting| setting.condition.is_empty()).map(|setting| setting.bit)
         };
         let mut add = |part: &LocalMove, cleared, mut set: Vec<BitId>| {
-            let (source, target) = locations(event.source, event.target, part);
+            let (source, target) = part.locations(event.source, event.target);
             set.retain(is_wanted);
             transfers.entry(source).or_default().push(Transfer { target, cleared, set });
         };
@@ -153,7 +145,7 @@ fn held_bits(
         add(&event.lead, cleared, own);
     }
     let owners = if control_graph.has_counters() { control_graph.counters.len() } else { 1 };
-    let mut waiting: BTreeSet<Location> = (0..owners).map(|owner| (owner, 0)).collect();
+    let mut waiting: BTreeSet<Location> = control_graph.first_locations().collect();
     held.extend(waiting.iter().map(|&start| (start, BTreeSet::new())));
     for &bit in wanted.iter().filter(|&bit| is_wanted(bit) && factors[*bit].initially) {
         held.entry((factors[bit].agent.index().min(owners - 1), 0)).or_default().insert(bit);

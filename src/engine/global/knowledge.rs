@@ -189,6 +189,13 @@ impl KnowledgeBounds {
     ) -> Outcome<Interval> {
         let (manager, cone) =
             (encoding.manager.clone(), encoding.cones.of(&encoding.semantics.program, &encoding.factors, id));
+        // What is false is not known, and finding that out needs no relation.
+        let formulas = &encoding.semantics.program.formulas;
+        if formulas.is_propositional(body)
+            && !manager.intersects(&encoding.worlds.set_of(formulas, body)?, &scope.set)?
+        {
+            return Ok(Interval::exactly(Bdd::False));
+        }
         let coarse = self.relation(encoding, group, &cone, scope, Side::Lower)?;
         let body = self.within(encoding, body, &Scope { set: coarse.reached.clone(), is_actual: false })?;
         self.bounds(encoding, id, &body, |this, encoding, side| {

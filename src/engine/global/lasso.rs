@@ -46,7 +46,7 @@ impl LassoSearch<'_> {
         while let Some((place, untried)) = path.last_mut().filter(|_| steps < STEPS) {
             let is_found = match untried.next() {
                 None if let Some(halting) = self.halting
-                    && !halting.stuck(place.0, &place.1)?.is_empty() =>
+                    && halting.is_stuck(place.0, &place.1)? =>
                 {
                     true
                 }

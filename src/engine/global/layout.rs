@@ -6,8 +6,9 @@
 //!   propositions lie all over the order, comes out on top. But one of few terms goes to the bottom, where
 //!   saturation can treat each of its partners by itself.
 //! - A bit goes under its proposition, and an oracle under the last one of its formula.
-//! - An agent's few compound bits go with its counter. Many of them constrain each other, and so do
-//!   bits that a law links when the valuation is fixed. Those stay together, below all propositions.
+//! - An agent's few compound bits go with its counter. If they form a chain, each goes under its last proposition.
+//!   Otherwise they constrain each other, and so do bits that a law links when the valuation is fixed. Those stay
+//!   together, below all propositions.
 
 use std::collections::{BTreeSet, VecDeque};
 
@@ -31,6 +32,8 @@ use crate::support::intern::{Id, OrderedSet};
 const FEW_PARTNERS: usize = 3;
 /// A hub with no more local terms than this is a mere lock on its partners.
 const FEW_TERMS: usize = 4;
+/// An agent's compound factors form a chain if no level lies inside more than so many.
+const FEW_OVERLAPS: usize = 4;
 
 /// The variable of everything that a state holds.
 pub struct Layout {
@@ -73,22 +76,25 @@ impl Layout {
             (anchor, Item::Agent(rank, agent, bit))
         };
         items.extend(semantics.program.agent_ids().take(places.len()).map(|agent| at_counter(agent, None)));
-        let (mut compounds, mut linked) = (FxHashMap::<AgentId, usize>::default(), FxHashSet::default());
+        let mut spans: FxHashMap<AgentId, Vec<(Var, Var)>> = FxHashMap::default();
         for bit in extras.bits.iter().map(|&bit| &factors[bit]).filter(|bit| bit.factor.props.len() > 1) {
-            *compounds.entry(bit.agent).or_default() += 1;
-            linked.insert(bit.agent);
+            let vars = bit.factor.props.iter().map(|&prop| worlds.var(prop));
+            spans.entry(bit.agent).or_default().extend(vars.clone().min().zip(vars.max()));
         }
+        let mut linked: FxHashSet<AgentId> = spans.keys().copied().collect();
+        let crowded: FxHashSet<AgentId> =
+            linked.iter().copied().filter(|agent| cut_width(&spans[agent]) > FEW_OVERLAPS).collect();
         linked.extend(semantics.program.agent_ids().filter(|agent| !factors.sights[agent.index()].factors.is_empty()));
         let knowledge = |agent, props: &[PropId], what: Result<BitId, FormulaId>| {
             let mut vars: Vec<Var> = props.iter().map(|&prop| worlds.var(prop)).collect();
             vars.sort_unstable_by(|first, second| second.cmp(first));
-            let is_grouped = what.is_ok() && props.len() > 1
+            let is_grouped = what.is_ok() && props.len() > 1 && crowded.contains(&agent)
                 || linked.contains(&agent) && props.iter().all(|prop| extras.constants.contains(prop));
             (vars.first().copied().filter(|_| !is_grouped).unwrap_or(Var::MAX), Item::Knowledge(agent, vars, what))
         };
         for &id in &extras.bits {
             let bit = &factors[id];
-            items.push(match bit.factor.props.len() > 1 && compounds[&bit.agent] <= FEW_COMPOUNDS {
+            items.push(match bit.factor.props.len() > 1 && spans[&bit.agent].len() <= FEW_COMPOUNDS {
                 true => at_counter(bit.agent, Some(id)),
                 false => knowledge(bit.agent, &bit.factor.props, Ok(id)),
             });
@@ -139,6 +145,17 @@ impl Layout {
     pub fn counter_at(&self, agent: AgentId, value: usize) -> impl Iterator<Item = (Var, bool)> {
         self.counters[agent.index()].iter().rev().enumerate().map(move |(weight, &var)| (var, value >> weight & 1 == 1))
     }
+}
+
+/// The most of `spans` that share a level.
+fn cut_width(spans: &[(Var, Var)]) -> usize {
+    let mut ends: Vec<(Var, isize)> = spans.iter().flat_map(|&(first, last)| [(first, 1), (last, -1)]).collect();
+    ends.sort_unstable();
+    let widths = ends.into_iter().scan(0, |open, (_, change)| {
+        *open += change;
+        Some(open.unsigned_abs())
+    });
+    widths.max().unwrap_or_default()
 }
 
 /// For each agent, the anchor of its counter and its rank among the counters there.

@@ -3,7 +3,8 @@
 //!
 //! | Step | Modules |
 //! | --- | --- |
-//! | Which factors each relation can have, and which of them matter | `factors`, `nested`, `held`, `cone` |
+//! | Which factors each relation can have, and which of them matter | `factors`, `nested`, `cone` |
+//! | Guards less what is sure to hold | `held`, `settled` |
 //! | BDD variables for those | `layout`, `encoding` |
 //! | The model at one precision | `precision`, `knowledge`, `edges`, `abstraction`, `exact` |
 //! | A formula on that | `ctl`, `fair`, `recurrence`, `lasso` |
@@ -26,6 +27,7 @@ mod nested;
 mod portfolio;
 mod precision;
 mod recurrence;
+mod settled;
 mod solver;
 
 use std::collections::BTreeSet;
@@ -38,15 +40,17 @@ use super::control_graph::ControlGraph;
 use super::growth::Growth;
 use super::method::{Method, is_forced};
 use super::symmetry::Representatives;
-use super::{Engine, Statistics};
+use super::{Engine, Focus, Statistics};
 use crate::bdd::Bdd;
 use crate::language::model::formula::FormulaId;
 use crate::resources::budget::{Outcome, Stop};
 use crate::semantics::Semantics;
 use crate::semantics::listing::Listing;
+use crate::support::intern::OrderedSet;
 use crate::trace::Trace;
 use encoding::Encoding;
-use portfolio::Portfolio;
+use portfolio::{Direction, Portfolio};
+use precision::Precision;
 use solver::{Answer, Question, Setup, Solver};
 
 pub struct Global {
@@ -56,6 +60,9 @@ pub struct Global {
     portfolios: FxHashMap<Question, Portfolio>,
     /// For each formula that is decided, how.
     decided: FxHashMap<FormulaId, (Setup, Vec<Method>)>,
+    focus: Focus,
+    /// The attempts that have decided some question.
+    winners: OrderedSet<(Precision, Direction)>,
     /// The order of the propositions is not the static one. It is only for reports.
     pub is_reordered: bool,
 }
@@ -82,8 +89,9 @@ impl Global {
     }
 
     fn of(encoding: Encoding, representatives: Representatives) -> Outcome<Self> {
-        let (solver, portfolios, decided) = Default::default();
-        let mut global = Self { encoding, representatives, solver, portfolios, decided, is_reordered: false };
+        let (solver, portfolios, decided, winners, focus) = Default::default();
+        let mut global =
+            Self { encoding, representatives, solver, portfolios, decided, winners, focus, is_reordered: false };
         while !global.encoding.control_graph.faults.is_empty() && global.work_on(Question::Faults)?.is_none() {}
         Ok(global)
     }
@@ -104,7 +112,13 @@ impl Global {
                 entry.insert(Portfolio::new(encoding, demand)?)
             }
         };
-        let Some(position) = portfolio.next() else {
+        portfolio.overtake(encoding)?;
+        let has_won = |attempt: &portfolio::Attempt| {
+            self.winners
+                .iter()
+                .any(|(precision, direction)| *direction == attempt.direction && *precision == attempt.precision)
+        };
+        let Some(position) = portfolio.next(self.focus, has_won) else {
             return Err(self.solver.obstacle.clone().unwrap_or_else(|| encoding.why_inexact(portfolio.demand.inexact)));
         };
         let attempt = &portfolio.attempts[position];
@@ -130,6 +144,7 @@ impl Global {
             }
             Ok(Some(answer)) => {
                 self.portfolios.remove(&question);
+                self.winners.insert((setup.precision.clone(), setup.direction));
                 if let Some(formula) = question.formula() {
                     let mut methods = self.solver.methods(encoding, &setup, formula);
                     methods.extend((rung == portfolio::Rung::Witnessed).then_some(Method::Refinement));
@@ -161,6 +176,10 @@ impl Engine for Global {
 
     fn methods(&self, formula: FormulaId) -> Vec<Method> {
         self.decided.get(&formula).map(|(_, methods)| methods.clone()).unwrap_or_default()
+    }
+
+    fn set_focus(&mut self, focus: Focus) {
+        self.focus = focus;
     }
 
     fn bytes(&self) -> u64 {

@@ -2,7 +2,8 @@
 //!
 //! No precision and no direction of search is best on all models, so several *attempts* share the time,
 //! and the first verdict counts. The abstractions form ladders: when one leaves the check open, the
-//! next finer one takes its place. The model at full precision runs beside them from the start.
+//! next finer one takes its place, and when one takes long, the next starts beside it.
+//! The model at full precision runs beside them from the start.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -10,6 +11,7 @@ use std::time::Duration;
 use super::encoding::Encoding;
 use super::factors::BitId;
 use super::precision::{Demand, Precision};
+use crate::engine::Focus;
 use crate::engine::method::{Method, is_forced};
 use crate::resources::budget::Outcome;
 use crate::support::intern::OrderedSet;
@@ -17,6 +19,10 @@ use crate::support::intern::OrderedSet;
 const FIRST_SLICE: Duration = Duration::from_millis(8);
 /// The bits of so many witnesses are added before the ladder moves on.
 const MOST_WITNESSES: usize = 12;
+/// A coarse abstraction can be the larger one, since it reaches more. So after this time the next one starts beside it.
+const PATIENCE: Duration = Duration::from_millis(150);
+/// What has decided one check gets so many times its share on the others.
+const WINNER_BONUS: f64 = 4.0;
 
 /// Where the fixpoints of an attempt run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -91,6 +97,7 @@ impl Portfolio {
         let is_cheap = demand.inexact.is_none() && demand.cheap_bits(&encoding.factors).len() == demand.full.bits.len();
         let ladders: &[(&[Rung], f64)] = match is_cheap {
             _ if is_forced("abstraction") => &[(&[Oracles, Factors, Direct, Witnessed, Cheap, Full], 1.0)],
+            _ if is_forced(Method::Refinement.name()) => &[(&[Oracles, Witnessed, Full], 1.0)],
             _ if is_forced("knowledge-bits") => &[(&[Full], 1.0)],
             true => &[(&[Full], 1.0), (&[Oracles, Direct], 0.5)],
             false => &[(&[Oracles, Direct, Witnessed, Cheap], 1.0), (&[Full], 0.3), (&[Factors], 0.15)],
@@ -103,11 +110,32 @@ impl Portfolio {
         Ok(portfolio)
     }
 
-    /// The attempt that has had the least of its share, if any is left.
-    pub fn next(&self) -> Option<usize> {
-        let share = |attempt: &Attempt| (attempt.spent + attempt.slice()).as_secs_f64() / attempt.weight;
-        (0..self.attempts.len())
-            .min_by(|&first, &second| share(&self.attempts[first]).total_cmp(&share(&self.attempts[second])))
+    /// The attempt in `focus` that has had the least of its share, if any is left. One that `has_won` on another check
+    /// has a larger share.
+    pub fn next(&self, focus: Focus, has_won: impl Fn(&Attempt) -> bool) -> Option<usize> {
+        let rank = |attempt: &Attempt| {
+            let is_aside =
+                focus == if attempt.direction == Direction::Forward { Focus::Backward } else { Focus::Forward };
+            let bonus = if has_won(attempt) { WINNER_BONUS } else { 1.0 };
+            (is_aside, (attempt.spent + attempt.slice()).div_f64(attempt.weight * bonus))
+        };
+        (0..self.attempts.len()).min_by_key(|&position| rank(&self.attempts[position]))
+    }
+
+    /// Moves the coarsest abstraction to a ladder of its own once it has taken long, so that its ladder goes on.
+    pub fn overtake(&mut self, encoding: &mut Encoding) -> Outcome<()> {
+        let is_blocking =
+            |attempt: &&mut Attempt| attempt.rung == Rung::Oracles && !self.ladders[attempt.ladder].rungs.is_empty();
+        let blocking: Vec<_> = self.attempts.iter_mut().filter(is_blocking).collect();
+        if blocking.iter().map(|attempt| attempt.spent).sum::<Duration>() < PATIENCE {
+            return Ok(());
+        }
+        let ladder = blocking[0].ladder;
+        for attempt in blocking {
+            (attempt.ladder, attempt.weight) = (self.ladders.len(), attempt.weight / 2.0);
+        }
+        self.ladders.push(Ladder { rungs: VecDeque::new(), weight: 0.0 });
+        self.climb(encoding, ladder)
     }
 
     /// Whether a witness would be used if attempt number `position` fails.
@@ -172,6 +200,7 @@ impl Portfolio {
         let demand = &self.demand;
         let mut bits: Vec<BitId> = match rung {
             Rung::Oracles | Rung::Factors => Vec::new(),
+            Rung::Witnessed if is_forced(Method::Refinement.name()) => Vec::new(),
             Rung::Full => demand.full.bits.iter().copied().collect(),
             _ => demand.direct_bits(&mut encoding.semantics, &mut encoding.factors)?,
         };

@@ -171,6 +171,7 @@ impl DepthFirst<'_> {
         let manager = self.lazy.graph.manager.clone();
         if let Some(goal) = fixpoint.goal {
             self.lazy.refute_by_persistence(fixpoint.formula, goal, node, set)?;
+            self.lazy.shortcuts.roots.entry(fixpoint.formula).or_default().insert(node);
         }
         let mut path: Vec<StackEntry> = self.enter(fixpoint, node, set)?.into_iter().collect();
         let mut latest: FxHashMap<NodeId, usize> = FxHashMap::from_iter([(node, 0)]);

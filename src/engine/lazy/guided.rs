@@ -23,6 +23,8 @@ const STEP: u64 = 1;
 const MISSING: u64 = 256;
 const DOUBLING: u64 = 16;
 const UNLEARNING: u64 = 16 * MISSING;
+/// Up to so many states with the best estimate take their steps together.
+const FEW_TIES: usize = 4;
 
 /// States that the search has reached.
 struct Entry {
@@ -47,19 +49,25 @@ struct BestFirst<'a> {
 }
 
 impl Lazy {
-    /// Searches for each until in `formula` whose parts are not temporal, from the first states where
-    /// it is still open.
+    /// Searches for each until in `formula` whose parts are not temporal, from the first nodes where it is wanted
+    /// and still open. It leaves an until as soon as one search for it fails.
     pub(super) fn search_best_first(&mut self, formula: FormulaId, fuel: u64) -> Outcome<()> {
         for until in self.semantics.program.formulas.subformulas(&[formula]) {
             let formulas = &self.semantics.program.formulas;
             let Formula::Until { hold, goal } = formulas[until] else { continue };
-            let first = self.bounds.table(until).and_then(|table| table.nodes.first().copied());
-            let Some(node) = first.filter(|_| !formulas.is_temporal(hold) && !formulas.is_temporal(goal)) else {
+            if formulas.is_temporal(hold) || formulas.is_temporal(goal) {
                 continue;
-            };
-            let root = Entry { node, set: self.open_at(until, node)?, steps: 0, parent: None, is_frozen: true };
-            let (entries, queue, reached, distances) = Default::default();
-            BestFirst { lazy: self, until, hold, goal, entries, queue, reached, distances }.run(root, fuel)?;
+            }
+            let first = self.bounds.table(until).and_then(|table| table.nodes.first());
+            let roots = first.into_iter().chain(self.shortcuts.roots.get(&until).into_iter().flatten());
+            for node in roots.copied().collect::<Vec<_>>() {
+                let root = Entry { node, set: self.open_at(until, node)?, steps: 0, parent: None, is_frozen: true };
+                let (entries, queue, reached, distances) = Default::default();
+                BestFirst { lazy: self, until, hold, goal, entries, queue, reached, distances }.run(root, fuel)?;
+                if !self.open_at(until, node)?.is_empty() {
+                    break;
+                }
+            }
         }
         Ok(())
     }
@@ -69,21 +77,41 @@ impl BestFirst<'_> {
     fn run(&mut self, root: Entry, fuel: u64) -> Outcome<()> {
         let (manager, start, wanted) = (self.lazy.graph.manager.clone(), root.node, root.set.clone());
         self.add(root)?;
-        while let Some((_, index)) = self.queue.pop().filter(|_| (self.entries.len() as u64) < fuel) {
+        while !self.queue.is_empty() && (self.entries.len() as u64) < fuel {
             let open = manager.minus(&wanted, &self.lazy.surely(self.until, true, start))?;
             if open.is_empty() {
                 break;
             }
-            let Entry { node, steps, is_frozen, .. } = self.entries[index];
-            let set = manager.and(&self.entries[index].set, if is_frozen { &open } else { &Bdd::True })?;
-            self.lazy.evaluate(self.hold, node, &set)?;
-            let set = manager.and(&set, &self.lazy.surely(self.hold, true, node))?;
-            self.lazy.expand(node, &set)?;
-            for number in (0..self.lazy.graph[node].edges.len()).rev() {
-                let edge = &self.lazy.graph[node].edges[number];
-                let (is_frozen, set) = (is_frozen && edge.update == Update::Keep, self.lazy.graph.post(edge, &set)?);
-                self.add(Entry { node: edge.target, set, steps: steps + 1, parent: Some((index, number)), is_frozen })?;
-            }
+            self.take_best().into_iter().try_for_each(|index| self.expand(index, &open))?;
+        }
+        Ok(())
+    }
+
+    /// The entry with the best estimate, and those that tie with it if they are few. The estimate cannot choose among
+    /// them, and the first one's small gains would otherwise hide a large gain just behind another.
+    fn take_best(&mut self) -> Vec<usize> {
+        let (best, mut ties) = (self.queue.peek().map(|&(estimate, _)| estimate), Vec::new());
+        while ties.len() <= FEW_TIES && self.queue.peek().map(|&(estimate, _)| estimate) == best {
+            ties.extend(self.queue.pop());
+        }
+        if ties.len() > FEW_TIES {
+            self.queue.extend(ties.split_off(1));
+        }
+        ties.into_iter().map(|(_, index)| index).collect()
+    }
+
+    /// Adds the successors of entry number `index`. The goal is still wanted from the `open` states of the root.
+    fn expand(&mut self, index: usize, open: &Bdd) -> Outcome<()> {
+        let manager = self.lazy.graph.manager.clone();
+        let Entry { node, steps, is_frozen, .. } = self.entries[index];
+        let set = manager.and(&self.entries[index].set, if is_frozen { open } else { &Bdd::True })?;
+        self.lazy.evaluate(self.hold, node, &set)?;
+        let set = manager.and(&set, &self.lazy.surely(self.hold, true, node))?;
+        self.lazy.expand(node, &set)?;
+        for number in (0..self.lazy.graph[node].edges.len()).rev() {
+            let edge = &self.lazy.graph[node].edges[number];
+            let (is_frozen, set) = (is_frozen && edge.update == Update::Keep, self.lazy.graph.post(edge, &set)?);
+            self.add(Entry { node: edge.target, set, steps: steps + 1, parent: Some((index, number)), is_frozen })?;
         }
         Ok(())
     }
@@ -104,6 +132,7 @@ impl BestFirst<'_> {
         if manager.intersects(&entry.set, &settled)? {
             self.lazy.shortcuts.methods.insert((self.until, Method::BestFirst));
             self.pull(entry.parent)?;
+            self.lazy.shortcuts.goals_found += 1;
         }
         entry.set = manager.minus(&fresh, &settled)?;
         if !entry.set.is_empty() {

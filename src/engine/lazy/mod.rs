@@ -40,6 +40,8 @@ const SIDE_SHARE: u64 = 8;
 const FIRST_CLEVER_ROUND: u32 = 2;
 /// Best-first search gets as much time as the other searches of its round, and this much more.
 const BEST_FIRST_GRACE: Duration = Duration::from_millis(5);
+/// While it keeps reaching goals, it gets that time up to so often.
+const BEST_FIRST_TURNS: usize = 8;
 
 pub struct Lazy {
     semantics: Semantics,
@@ -206,7 +208,14 @@ impl Lazy {
             self.search_depth_first(formula, starts, fuel / SIDE_SHARE, Some(u64::from(round)))?;
         }
         if answer(self, formula)?.is_none() && round >= FIRST_CLEVER_ROUND {
-            manager.for_at_most(began.elapsed() + BEST_FIRST_GRACE, || self.search_best_first(formula, 8 * fuel))?;
+            let slice = began.elapsed() + BEST_FIRST_GRACE;
+            for _ in 0..BEST_FIRST_TURNS {
+                let found = self.shortcuts.goals_found;
+                manager.for_at_most(slice, || self.search_best_first(formula, 8 * fuel))?;
+                if self.shortcuts.goals_found == found {
+                    break;
+                }
+            }
         }
         if answer(self, formula)?.is_none() {
             self.solve(formula)?;

@@ -23,8 +23,16 @@ pub(super) struct Shortcuts {
     /// About how many local terms the processes have, or 0 if symmetries are not to be looked for.
     local_terms: usize,
     representatives: Option<Representatives>,
-    /// For a goal, and whether a `set` may follow, the formula that tells if it is false for good.
-    persistent: FxHashMap<(FormulaId, bool), FormulaId>,
+    /// For each goal, a propositional formula that it implies.
+    upper_bounds: FxHashMap<FormulaId, FormulaId>,
+    /// For each goal, a positive formula that implies its negation.
+    refuters: FxHashMap<FormulaId, FormulaId>,
+    /// For each until, the nodes where a search for it has started.
+    pub roots: FxHashMap<FormulaId, OrderedSet<NodeId>>,
+    /// How often best-first search has reached a goal.
+    pub goals_found: u64,
+    /// Some relation that is not kept would have been more than the identity.
+    drops_relations: bool,
     /// The shortcuts that each until has taken.
     pub methods: OrderedSet<(FormulaId, Method)>,
 }
@@ -39,7 +47,8 @@ impl Shortcuts {
     pub fn taken(&self, formula: FormulaId, parts: &[FormulaId]) -> Vec<Method> {
         let is_taken = |method: &Method| parts.iter().any(|&part| self.methods.contains(&(part, *method)));
         let symmetry = self.representatives(formula).map(|_| Method::Symmetry);
-        [Method::BestFirst, Method::Persistence].into_iter().filter(is_taken).chain(symmetry).collect()
+        let cone = self.drops_relations.then_some(Method::ConeOfInfluence);
+        [Method::BestFirst, Method::Persistence].into_iter().filter(is_taken).chain(cone).chain(symmetry).collect()
     }
 }
 
@@ -52,8 +61,9 @@ impl Lazy {
         let agents = unread.ones().map(AgentId::new);
         start.frame = semantics.knowledge.updated(start.frame, agents, |relations, _, _| relations.identity())?;
         semantics.knowledge.unread = unread;
+        let drops_relations = start != semantics.start;
         let mut lazy = Self::starting_at(semantics, start, initial);
-        lazy.shortcuts.local_terms = flow.locals.len();
+        lazy.shortcuts = Shortcuts { local_terms: flow.locals.len(), drops_relations, ..Shortcuts::default() };
         Ok(lazy)
     }
 
@@ -62,11 +72,10 @@ impl Lazy {
         let mut roots: Vec<FormulaId> = flow.guards(program).into_iter().collect();
         roots.extend(program.checks.iter().map(|check| check.formula));
         flow.locals.iter().for_each(|&local| roots.extend(program.menu(local).faults.iter().map(|fault| fault.0)));
+        roots.extend(flow.sets(program).iter().flat_map(|(_, writes)| writes.iter().map(|&(_, value)| value)));
         for &offer in &flow.fired {
-            match program[offer].prefix {
-                Prefix::Set(assignment) => roots.extend(program.writes(assignment).iter().map(|&(_, value)| value)),
-                Prefix::Send { message, .. } => roots.extend(program.refinements(message).iter()),
-                _ => {}
+            if let Prefix::Send { message, .. } = program[offer].prefix {
+                roots.extend(program.refinements(message).iter());
             }
         }
         let mut unread = FixedBitSet::with_capacity(program.agents.len());
@@ -106,30 +115,17 @@ impl Lazy {
         set: &Bdd,
     ) -> Outcome<()> {
         let (situation, formulas) = (self.situations[node], &mut self.semantics.program.formulas);
-        if formulas.is_temporal(goal)
-            || formulas.is_propositional(goal) && self.semantics.control.may_set(situation.processes)
-        {
+        if formulas.is_temporal(goal) {
             return Ok(());
         }
         let failing = if self.semantics.control.may_set(situation.processes) {
-            let possible = *self
-                .shortcuts
-                .persistent
-                .entry((goal, true))
-                .or_insert_with(|| without_knowledge(formulas, goal, true));
-            let knowledge = &mut self.semantics.knowledge;
-            // A bound that is not worth much must not cost the BDD of a large formula.
-            let is_impossible = possible != goal && {
-                let possible = knowledge.worlds.set_of(formulas, possible)?;
-                !knowledge.manager.intersects(&possible, &knowledge.relations.domain)?
-            };
-            if is_impossible { set.clone() } else { Bdd::False }
+            if self.is_impossible(goal)? { set.clone() } else { Bdd::False }
         } else {
-            let denial = *self.shortcuts.persistent.entry((goal, false)).or_insert_with(|| {
-                let denied = formulas.not(goal);
-                positive_part(formulas, denied)
+            let refuter = *self.shortcuts.refuters.entry(goal).or_insert_with(|| {
+                let negated = formulas.not(goal);
+                positive_part(formulas, negated)
             });
-            self.semantics.holds(denial, situation, set)?
+            self.semantics.holds(refuter, situation, set)?
         };
         if !failing.is_empty() {
             self.shortcuts.methods.insert((until, Method::Persistence));
@@ -137,5 +133,16 @@ impl Lazy {
             self.record(until, node, &Bdd::False, &failing)?;
         }
         Ok(())
+    }
+
+    /// Whether `goal` speaks of knowledge, and is false in every world because only truths are known.
+    fn is_impossible(&mut self, goal: FormulaId) -> Outcome<bool> {
+        let Semantics { program: Program { formulas, .. }, knowledge, .. } = &mut self.semantics;
+        let bound = *self.shortcuts.upper_bounds.entry(goal).or_insert_with(|| without_knowledge(formulas, goal, true));
+        // A goal without knowledge is seldom a contradiction, and its BDD may be large.
+        if bound == goal {
+            return Ok(false);
+        }
+        Ok(!knowledge.manager.intersects(&knowledge.worlds.set_of(formulas, bound)?, &knowledge.relations.domain)?)
     }
 }

@@ -10,11 +10,10 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::backward::Backward;
 use super::component::{Component, Interleaving, ProductEdge};
 use super::normal_form::LtlId;
 use crate::bdd::{Bdd, Manager};
-use crate::engine::fixpoint::Subgraph;
+use crate::engine::fixpoint::{Backward, Subgraph};
 use crate::engine::graph::{Graph, NodeId};
 use crate::language::model::check::Fairness;
 use crate::resources::budget::Outcome;
@@ -105,8 +104,19 @@ pub struct FairHull {
     pub pending: Vec<Component>,
     /// Components that are their own fair hull.
     pub fair: Vec<Component>,
-    /// The next condition for the last pending component, and whether that has lost states in this pass.
-    progress: (usize, bool),
+    /// The pass that is under way on the last pending component.
+    pass: Option<Pass>,
+}
+
+/// One pass over the conditions of a component.
+struct Pass {
+    graph: Graph,
+    backward: Backward,
+    /// The steps of trimming that are still to come first. A step into a dead end would count as a grant.
+    trims: usize,
+    /// The conditions that are left, the next one last.
+    conditions: Vec<Condition>,
+    has_lost_states: bool,
 }
 
 impl FairHull {
@@ -117,54 +127,59 @@ impl FairHull {
         interleaving: Option<&dyn Interleaving>,
     ) -> Outcome<()> {
         while let Some(component) = self.pending.last_mut() {
-            if self.progress.0 == 0
-                && let Some(pieces) = decomposed(&Graph::new(manager.clone(), 0), component, interleaving)?
-            {
+            if let Some(pass) = &mut self.pass {
+                if pass.finish(component, constraints)? {
+                    self.fair.extend(self.pending.pop());
+                }
+                self.pass = None;
+            } else if let Some(pieces) = decomposed(&Graph::new(manager.clone(), 0), component, interleaving)? {
                 self.pending.pop();
                 self.pending.extend(pieces);
-                continue;
-            }
-            if self.progress.0 == 0
-                && interleaving.is_some()
-                && component.passes >= PASSES_BEFORE_CASES
-                && !component.is_case
-            {
+            } else if interleaving.is_some() && component.passes >= PASSES_BEFORE_CASES && !component.is_case {
                 let cases = component.cases(manager)?;
                 self.pending.pop();
                 self.pending.extend(cases);
-                continue;
+            } else {
+                let graph = component.graph(manager, interleaving)?;
+                self.pass = Some(Pass {
+                    backward: Backward::new(&graph, interleaving.is_some())?,
+                    graph,
+                    trims: FIRST_TRIMS * component.pairs.len(),
+                    conditions: constraints.conditions(component).into_iter().rev().collect(),
+                    has_lost_states: false,
+                });
             }
-            let graph = component.graph(manager, interleaving)?;
-            let nodes: OrderedSet<NodeId> = ids(component.pairs.len()).collect();
-            let subgraph = Subgraph { graph: &graph, nodes: &nodes };
-            let nowhere = vec![Bdd::False; nodes.len()];
-            if self.progress.0 == 0 {
-                // A step into a dead end would count as a grant.
-                let mut allowance = FIRST_TRIMS * nodes.len();
-                subgraph.greatest_fixpoint(&mut component.sets, &nowhere, &mut |_, _| {
-                    allowance -= 1;
-                    Ok(allowance > 0)
-                })?;
-            }
-            let backward = Backward::new(&subgraph, interleaving.is_some())?;
-            for condition in constraints.conditions(component).into_iter().skip(self.progress.0) {
-                self.progress.1 |= enforce(&graph, &backward, component, constraints, condition)?;
-                self.progress.0 += 1;
-            }
-            component.passes += 1;
-            // Trimming takes a step at a time, so the rest of it waits until the conditions have done what they can.
-            if !self.progress.1 {
-                let before = component.sets.clone();
-                let mut trimmed = before.clone();
-                subgraph.greatest_fixpoint(&mut trimmed, &nowhere, &mut |_, _| Ok(true))?;
-                component.sets = trimmed;
-                if component.sets == before {
-                    self.fair.extend(self.pending.pop());
-                }
-            }
-            self.progress = (0, false);
         }
         Ok(())
+    }
+}
+
+impl Pass {
+    /// Returns whether `component` is its own fair hull.
+    fn finish(&mut self, component: &mut Component, constraints: &Constraints) -> Outcome<bool> {
+        let nodes: OrderedSet<NodeId> = ids(component.pairs.len()).collect();
+        let (subgraph, nowhere) = (Subgraph { graph: &self.graph, nodes: &nodes }, vec![Bdd::False; nodes.len()]);
+        if self.trims > 0 {
+            subgraph.greatest_fixpoint(&mut component.sets, &nowhere, &mut |_, _| {
+                self.trims -= 1;
+                Ok(self.trims > 0)
+            })?;
+            self.trims = 0;
+        }
+        while let Some(&condition) = self.conditions.last() {
+            self.has_lost_states |= enforce(&self.graph, &mut self.backward, component, constraints, condition)?;
+            self.conditions.pop();
+        }
+        // Trimming takes a step at a time, so the rest of it waits until the conditions have done what they can.
+        let mut is_hull = false;
+        if !self.has_lost_states {
+            let mut trimmed = component.sets.clone();
+            subgraph.greatest_fixpoint(&mut trimmed, &nowhere, &mut |_, _| Ok(true))?;
+            is_hull = trimmed == component.sets;
+            component.sets = trimmed;
+        }
+        component.passes += 1;
+        Ok(is_hull)
     }
 }
 
@@ -184,7 +199,7 @@ fn decomposed(
     let mut live = Vec::new();
     for edge in &component.edges {
         graph.manager.budget.check()?;
-        if !graph.pre(&edge.edge, &component.sets[edge.source], &component.sets[edge.target()])?.is_empty() {
+        if graph.links(&edge.edge, &component.sets[edge.source], &component.sets[edge.target()])? {
             live.push(edge);
         }
     }
@@ -194,7 +209,7 @@ fn decomposed(
 /// Drops the states that request `condition` but cannot reach a grant. Returns whether there were any.
 fn enforce(
     graph: &Graph,
-    backward: &Backward<'_>,
+    backward: &mut Backward,
     component: &mut Component,
     constraints: &Constraints,
     condition: Condition,
@@ -211,7 +226,7 @@ fn enforce(
     if all_unserved(&granting)?.iter().all(Bdd::is_empty) {
         return Ok(false);
     }
-    let dropped = all_unserved(&backward.reaching(granting, &component.sets)?)?;
+    let dropped = all_unserved(&backward.reaching(graph, granting, &component.sets)?)?;
     component.sets = component
         .sets
         .iter()

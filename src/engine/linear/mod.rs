@@ -10,12 +10,10 @@
 //! | `automaton` | a generalised Büchi automaton for it |
 //! | `product` | its product with the graph, and the states that reach a fair cycle |
 //! | `component` | pieces of the product, less the edges that no cycle takes |
-//! | `backward` | the states that can reach a goal |
 //! | `cycles` | the fair cycles of a piece |
 //! | `lasso` | one fair run |
 
 pub mod automaton;
-mod backward;
 mod component;
 mod cycles;
 pub mod lasso;

@@ -3,17 +3,23 @@
 //! The fewest are found on the fly, so only the states within the bound are explored. A bound on all fair runs needs
 //! no fair cycles of its own: every finite run can go on fairly, so it is the most steps on any finite run.
 
+use std::time::{Duration, Instant};
+
+use super::distance::Distances;
 use super::search::{Search, Walk, lost, shortest_walk, step_into};
 use super::space::{Point, Region, Space};
 use super::system::{InterpretedSystem, SpaceId};
 use crate::bdd::{Bdd, Var};
-use crate::engine::fixpoint::Subgraph;
-use crate::engine::graph::{Graph, NodeId, States};
+use crate::engine::graph::{NodeId, States};
+use crate::engine::method::{Method, is_forced};
 use crate::language::model::check::Reading;
 use crate::language::model::formula::FormulaId;
 use crate::language::model::pattern::Pattern;
 use crate::resources::budget::Outcome;
 use crate::support::intern::{Id, ids};
+
+/// The search from the goal gets a turn once it is so far behind.
+const SHORTEST_TURN: Duration = Duration::from_millis(10);
 
 /// `hold U goal`, with the steps that count.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -34,13 +40,20 @@ pub struct Fewest {
     goals: Region,
     onward: Region,
     rings: u64,
+    /// A search from the goal, which saves the last and largest rings of a search from one state.
+    distances: Option<Distances>,
+    /// The time that the forward search has had more than that one.
+    lead: Duration,
+    /// The states of the frontier where the two have met, and their distance from the goal.
+    meeting: Option<(usize, Region)>,
 }
 
 impl Fewest {
     pub fn new(system: &mut InterpretedSystem, until: CountedUntil, starts: Bdd) -> Outcome<Self> {
         let space = system.space_of(&[until.hold, until.goal], until.reading)?;
         let search = Search::new(Region::at(NodeId::START, starts.clone()), Some(until.counted));
-        Ok(Self { until, space, starts, search, goals: Region::default(), onward: Region::default(), rings: 0 })
+        let (goals, onward, rings, distances, lead, meeting) = Default::default();
+        Ok(Self { until, space, starts, search, goals, onward, rings, distances, lead, meeting })
     }
 
     fn frontier_where(&self, system: &mut InterpretedSystem, formula: FormulaId) -> Outcome<Region> {
@@ -61,6 +74,15 @@ impl Fewest {
             if has_one_start && (is_over || !ends.is_empty()) {
                 return Ok(if is_over { Vec::new() } else { vec![(cost, self.starts.clone())] });
             }
+            if has_one_start
+                && self.search.has_new_cost()
+                && system.source.is_encoded()
+                && self.look_ahead(system, limit)?
+            {
+                let least = self.meeting.as_ref().map(|&(distance, _)| cost + distance as u64);
+                let least = least.filter(|&least| limit.is_none_or(|limit| least <= limit));
+                return Ok(least.map(|least| (least, self.starts.clone())).into_iter().collect());
+            }
             ends.iter().try_for_each(|(node, set)| self.goals.add(&manager, node, set))?;
             if is_over || self.rings.is_power_of_two() && !self.goals.is_empty() {
                 // The rings of fewer counted steps are complete, so a number up to this one is exact.
@@ -76,36 +98,67 @@ impl Fewest {
                     self.onward.add(&manager, node, set)?;
                 }
             }
+            let began = Instant::now();
             self.search.advance(&system[self.space], onward)?;
+            self.lead += began.elapsed();
             self.rings += 1;
         }
     }
 
+    /// Lets the search from the goal catch up in time. Returns whether that settles the fewest steps, or shows them to
+    /// be over `limit`. The frontier must be the first of its cost, since every cheapest run passes through that.
+    fn look_ahead(&mut self, system: &mut InterpretedSystem, limit: Option<u64>) -> Outcome<bool> {
+        let (manager, is_forced) = (system.manager.clone(), is_forced(Method::Bidirectional.name()));
+        loop {
+            if let Some(distances) = &self.distances {
+                self.meeting = distances.nearest(&self.search.frontier)?;
+                let too_few = self.search.cost + distances.rings.len() as u64;
+                if self.meeting.is_some() || distances.is_complete || limit.is_some_and(|limit| too_few > limit) {
+                    return Ok(true);
+                }
+            }
+            let depth = self.distances.as_ref().map_or(0, |distances| distances.rings.len() as u64);
+            let is_its_turn = if is_forced { depth <= self.search.cost + 1 } else { self.lead >= SHORTEST_TURN };
+            if !is_its_turn {
+                return Ok(false);
+            }
+            let began = Instant::now();
+            manager.for_at_most(if is_forced { Duration::MAX } else { self.lead }, || self.deepen(system))?;
+            self.lead = self.lead.saturating_sub(began.elapsed());
+        }
+    }
+
+    fn deepen(&mut self, system: &mut InterpretedSystem) -> Outcome<()> {
+        let CountedUntil { hold, goal, counted, reading } = self.until;
+        if self.distances.is_none() {
+            let [hold, goals] = [hold, goal].map(|part| {
+                let nodes = ids(system[self.space].graph.node_count());
+                nodes.map(|node| system.holds(part, reading, (self.space, node), &Bdd::True)).collect::<Outcome<_>>()
+            });
+            self.distances = Some(Distances::new(&system[self.space], counted, [hold?, goals?])?);
+        }
+        self.distances.iter_mut().try_for_each(|distances| distances.deepen(&system[self.space]))
+    }
+
+    /// Whether a search from the goal has had a part in it.
+    pub fn is_bidirectional(&self) -> bool {
+        self.distances.is_some()
+    }
+
     /// What [`solve`](Self::solve) gives, going by the states found so far.
     fn backward(&self, space: &Space, limit: Option<u64>) -> Outcome<Vec<(u64, Bdd)>> {
-        let (manager, nodes) = (&space.graph.manager, ids(space.graph.node_count()).collect());
-        let mut free = Graph::new(manager.clone(), space.graph.node_count());
-        for (node, _) in self.onward.iter() {
-            let edges = space.graph[node].edges.iter().filter(|edge| !self.until.counted.matches(&edge.label));
-            free.connect(node, edges.cloned().collect())?;
-        }
-        let dense =
-            |region: &Region| -> States { ids(free.node_count()).map(|node| region.get(node).clone()).collect() };
-        let (mut within, room, mut winners, mut open) =
-            (dense(&self.goals), dense(&self.onward), Vec::new(), self.starts.clone());
+        let dense = |region: &Region| -> States {
+            ids(space.graph.node_count()).map(|node| region.get(node).clone()).collect()
+        };
+        let mut distances = Distances::new(space, self.until.counted, [dense(&self.onward), dense(&self.goals)])?;
+        let (manager, mut winners, mut open) = (&space.graph.manager, Vec::new(), self.starts.clone());
         for cost in 0..=limit.unwrap_or(u64::MAX) {
-            Subgraph { graph: &free, nodes: &nodes }.least_fixpoint(&mut within, &room, &mut |_, _| Ok(true))?;
-            let won = manager.and(&open, &within[0])?;
+            distances.deepen(space)?;
+            let Some(ring) = distances.rings.get(cost as usize) else { break };
+            let won = manager.and(&open, &ring[0])?;
             open = manager.minus(&open, &won)?;
             winners.extend((!won.is_empty()).then_some((cost, won)));
-            let before = within.clone();
-            for (node, set) in self.onward.iter().filter(|_| !open.is_empty()) {
-                let losing = manager.minus(set, &before[node.index()])?;
-                let gained =
-                    space.graph.pre_any(node, self.until.counted, &losing, |next| Ok(before[next.index()].clone()))?;
-                within[node.index()] = manager.or(&before[node.index()], &gained)?;
-            }
-            if within == before {
+            if open.is_empty() {
                 break;
             }
         }
@@ -120,7 +173,12 @@ impl Fewest {
         }
         self.solve(system, None)?;
         let ends = self.frontier_where(system, self.until.goal)?;
-        Ok(system.lowered(self.search.walk_to(&system[self.space], &system.source.variables, &ends)?, self.space))
+        let (space, variables) = (&system[self.space], &system.source.variables);
+        let mut walk = self.search.walk_to(space, variables, self.meeting.as_ref().map_or(&ends, |(_, met)| met))?;
+        if let Some((distances, &(distance, _))) = self.distances.as_ref().zip(self.meeting.as_ref()) {
+            walk.extend(distances.walk(space, variables, walk.end().clone(), distance)?.path);
+        }
+        Ok(system.lowered(walk, self.space))
     }
 }
 

@@ -13,11 +13,12 @@
 //! | `system` | the model and its products |
 //! | `truth` | formulas |
 //! | `search`, `route` | shortest runs, and their way to the step rules |
-//! | `bounded` | `within` |
+//! | `bounded`, `distance` | `within` |
 //! | `alike`, `explain` | the runs that an agent confuses, and traces |
 
 pub mod alike;
 pub mod bounded;
+mod distance;
 pub mod explain;
 mod perception;
 mod recall;

@@ -64,6 +64,11 @@ impl Search {
         Self { frontier: starts, cost: 0, counted, rings, seen, postponed }
     }
 
+    /// Whether the frontier is the first with its cost: the starts, or states just after a counted step.
+    pub fn has_new_cost(&self) -> bool {
+        self.rings.last().is_none_or(|&(cost, _)| cost < self.cost)
+    }
+
     /// Lets the part `onward` of the frontier take its steps, which `space` must have. If it is stopped, nothing
     /// has changed that matters.
     pub fn advance(&mut self, space: &Space, onward: Region) -> Outcome<()> {

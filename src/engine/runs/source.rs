@@ -71,6 +71,11 @@ impl Source {
         }
     }
 
+    /// Whether the steps of all states are known from the start.
+    pub fn is_encoded(&self) -> bool {
+        matches!(self.form, Form::Encoded(_))
+    }
+
     /// For each agent, the digits of its program counter, if local states are kept in variables.
     pub fn counters(&self) -> &[Vec<Var>] {
         if let Form::Encoded(exact) = &self.form { &exact.encoding.layout.counters } else { &[] }
