@@ -4,7 +4,7 @@ use super::Traces;
 use super::job::{EngineKind, Job, Task};
 use crate::engine::growth::Growth;
 use crate::engine::interpreter::{Answer, Evidence, Interpreter};
-use crate::engine::{Engine, Statistics};
+use crate::engine::{Engine, Focus, Statistics};
 use crate::resources::budget::{Budget, Outcome, Stop};
 
 pub struct Decider<'a> {
@@ -40,6 +40,10 @@ impl<'a> Decider<'a> {
         self.interpreter.as_mut().filter(|_| self.job.tasks[task].is_interpreted)
     }
 
+    pub fn set_focus(&mut self, focus: Focus) {
+        self.engine.iter_mut().flatten().for_each(|engine| engine.set_focus(focus));
+    }
+
     /// The work on `task` that would be lost if it were cut short.
     pub fn prepare(&mut self, task: usize) -> Outcome<()> {
         self.interpreter(task).map_or(Ok(()), |interpreter| interpreter.system(Some(task)).map(drop))
@@ -71,18 +75,23 @@ impl<'a> Decider<'a> {
         }))
     }
 
-    /// What shows the `verdict` on `task`, if that is wanted.
-    pub fn explain(&mut self, task: usize, verdict: bool) -> Outcome<Evidence> {
-        let own = &self.job.tasks[task];
-        let is_wanted = match self.job.options.traces {
+    /// Whether the user wants to be shown why `task` has its `verdict`.
+    pub fn wants_evidence(&self, task: usize, verdict: bool) -> bool {
+        let task = &self.job.tasks[task];
+        match self.job.options.traces {
+            _ if task.lists_states => false,
             Traces::Never => false,
-            Traces::Unexpected => verdict != own.expected.unwrap_or(true) || verdict && own.has_answer_to_show,
+            Traces::Unexpected => verdict != task.expected.unwrap_or(true) || verdict && task.has_answer_to_show,
             Traces::All => true,
-        };
+        }
+    }
+
+    /// What shows the `verdict` on `task`.
+    pub fn explain(&mut self, task: usize, verdict: bool) -> Outcome<Evidence> {
+        let formula = self.job.tasks[task].formula;
         match self.interpreter(task) {
-            _ if !is_wanted || own.lists_states => Ok(Evidence::default()),
             Some(interpreter) => interpreter.explain(task, verdict),
-            None => Ok(Evidence { trace: self.engine()?.explain(own.formula, verdict)?, strategy: None }),
+            None => Ok(Evidence { trace: self.engine()?.explain(formula, verdict)?, strategy: None }),
         }
     }
 

@@ -11,7 +11,7 @@ use crate::engine::interpreter::{Interpreter, Steps};
 use crate::engine::lazy::Lazy;
 use crate::engine::method::{Method, is_forced};
 use crate::language::model::check::Reading;
-use crate::language::model::formula::FormulaId;
+use crate::language::model::formula::{Formula, FormulaId};
 use crate::language::model::{Check, Program, PropId, lint};
 use crate::language::puzzle;
 use crate::language::syntax::ast::{Ast, Declaration};
@@ -55,6 +55,8 @@ pub struct Task {
     /// It asks where the formula holds, not whether it holds in every initial state.
     pub lists_states: bool,
     pub uses_f_or_g: bool,
+    /// Whether its expected verdict rests on one run, or else on all. It is `None` if the formula does not show that.
+    pub expects_a_run: Option<bool>,
     /// It is for an [`Interpreter`], and not for the engine itself.
     pub is_interpreted: bool,
     /// If it is true, its strategy or its run is what the user asked for.
@@ -73,12 +75,19 @@ impl Task {
                 program.rests_on_ignorance(check, true),
             ],
         });
+        let unsigned = program.formulas.unsigned(check.formula);
+        let speaks_of_runs = check.objective.is_none()
+            && matches!(
+                program.formulas[unsigned],
+                Formula::Until { .. } | Formula::Always { .. } | Formula::SomeRun { .. }
+            );
         Self {
             name: check.name.clone(),
             formula: check.formula,
             expected: Some(check.expected),
             lists_states: false,
             uses_f_or_g: check.uses_f_or_g,
+            expects_a_run: speaks_of_runs.then_some(check.expected == (unsigned == check.formula)),
             is_interpreted: Interpreter::takes(program, check),
             has_answer_to_show: check.asks_least() || check.asks_for_strategy(),
             knowledge,
@@ -94,6 +103,7 @@ impl From<puzzle::Job> for Task {
             expected: None,
             lists_states,
             uses_f_or_g: false,
+            expects_a_run: None,
             is_interpreted: false,
             has_answer_to_show: false,
             knowledge: None,

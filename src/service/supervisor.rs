@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::EngineChoice;
 use super::job::{EngineKind, Job, Task};
-use super::worker::{Event, SharedScheduler, Worker};
+use super::worker::{Event, SharedScheduler, Worker, processors};
 use crate::engine::interpreter::{Answer, Evidence};
 use crate::engine::method::Method;
 use crate::report::diagnosis::Diagnosis;
@@ -18,6 +18,10 @@ use crate::support::diagnostic::Diagnostic;
 
 /// The second engine starts after this long at the latest.
 const TIME_ALONE: Duration = Duration::from_millis(100);
+/// After this long, the global engine may get an assistant.
+const TIME_WITHOUT_ASSISTANT: Duration = Duration::from_millis(700);
+/// A lazy engine that has met so many situations is unlikely to exhaust them, and can spare its processor.
+const MANY_SITUATIONS: usize = 10_000;
 /// After a limit, the engines have this long to send their last figures. Else those from between two turns stand.
 const TIME_TO_MEASURE: Duration = Duration::from_millis(150);
 
@@ -71,6 +75,9 @@ pub fn supervise(
             if started.elapsed() > TIME_ALONE {
                 supervisor.spawn_second_engine()?;
             }
+            if started.elapsed() > TIME_WITHOUT_ASSISTANT && supervisor.needs_assistant() {
+                supervisor.spawn(EngineKind::Global)?;
+            }
             supervisor.scheduler.lock().cut_long_turns();
             finished += supervisor.is_final[finished..].iter().take_while(|&&is_final| is_final).count();
             progress(&supervisor.report, &supervisor.is_final);
@@ -89,7 +96,10 @@ pub fn supervise(
 impl Supervisor<'_> {
     fn spawn(&mut self, kind: EngineKind) -> Outcome<()> {
         let mut budget = self.monitor.budget.sibling();
-        if kind == EngineKind::Global && self.job.engines.1.is_some() {
+        let is_assistant = self.scheduler.lock().slots.iter().any(|slot| slot.kind == kind);
+        if is_assistant {
+            budget.memory /= 8;
+        } else if kind == EngineKind::Global && self.job.engines.1.is_some() {
             // It should run out of nodes, and leave the rest to the lazy engine, before the process runs out of memory.
             budget.memory = budget.memory / 8 * 5;
         }
@@ -103,7 +113,7 @@ impl Supervisor<'_> {
             events: self.events.clone(),
         };
         let events = self.events.clone();
-        self.report.diagnosis.growth.insert(kind.name(), None);
+        self.report.diagnosis.growth.entry(kind.name()).or_default();
         tracing::info!(engine = kind.name(), "starting");
         thread::spawn(move || worker.run(), move |result| _ = events.send((slot, Event::Ended(result))))
     }
@@ -112,9 +122,28 @@ impl Supervisor<'_> {
         self.reserve.take().filter(|_| self.is_final.contains(&false)).map_or(Ok(()), |kind| self.spawn(kind))
     }
 
+    /// Whether the global engine is alone at work on a claim about all runs, and a processor is free or can be spared.
+    fn needs_assistant(&self) -> bool {
+        let growth = |kind: EngineKind| self.report.diagnosis.growth.get(kind.name()).and_then(Option::as_ref);
+        let scheduler = self.scheduler.lock();
+        let is_at_work = |kind| scheduler.slots.iter().any(|slot| slot.kind == kind && slot.is_working);
+        let mut open = self.job.tasks.iter().zip(&self.is_final).filter(|(_, is_final)| !**is_final);
+        let needs_processor = is_at_work(EngineKind::Lazy)
+            && growth(EngineKind::Lazy).is_none_or(|growth| growth.situations < MANY_SITUATIONS);
+        is_at_work(EngineKind::Global)
+            && growth(EngineKind::Global).is_some()
+            && !scheduler.slots.iter().any(|slot| slot.is_assistant)
+            && open.any(|(task, _)| !task.is_interpreted && task.expects_a_run != Some(true))
+            && processors() > 1 + usize::from(needs_processor)
+    }
+
     fn handle(&mut self, slot: usize, event: Event) -> Outcome<()> {
         let engine = self.scheduler.lock().slots[slot].kind.name();
+        let is_assistant = self.scheduler.lock().slots[slot].is_assistant;
         match event {
+            // What an assistant runs into says nothing about the model, since the first copy takes its work back.
+            Event::Measured(_) | Event::Grew(_) if is_assistant => {}
+            Event::Ended(_) if is_assistant => self.scheduler.lock().slots[slot].is_working = false,
             Event::Answered { task, answer: Answer { verdict, bound, listing, methods }, time } => {
                 let verdict = if verdict { Verdict::True } else { Verdict::False };
                 let check = &mut self.report.checks[task];

@@ -26,6 +26,8 @@ pub struct Turn {
 struct Account {
     spent: Duration,
     last_round: Duration,
+    /// The other worker is likelier to answer it.
+    is_postponed: bool,
 }
 
 pub struct Turns {
@@ -53,12 +55,20 @@ impl Turns {
         };
         let (task, round) = first_open(&mut self.queue)?;
         self.queue.pop();
-        let Account { spent, last_round } = self.accounts[task];
+        let Account { spent, last_round, .. } = self.accounts[task];
         let slice = first_open(&mut self.queue).map(|(next, _)| match self.spent(next) < EASY {
             true => EASY.div_f64(self.queue.len() as f64 + 1.0).max(FAIRNESS).max(spent),
             false => EASY.max(last_round * ROUND_GROWTH).max(spent),
         });
         Some(Turn { task, round, slice })
+    }
+
+    /// Lets the tasks that `is_theirs` accepts wait one unit of time longer than the rest, from now on.
+    pub fn postpone(&mut self, is_theirs: impl Fn(usize) -> bool) {
+        for Reverse((share, round, task)) in std::mem::take(&mut self.queue) {
+            let is_new = is_theirs(task) && !std::mem::replace(&mut self.accounts[task].is_postponed, true);
+            self.queue.push(Reverse((share + u64::from(is_new), round, task)));
+        }
     }
 
     /// The tasks in the queue, in no order.
@@ -78,7 +88,7 @@ impl Turns {
         if is_finished {
             account.last_round = took;
         }
-        let share = account.spent.div_duration_f32(FAIRNESS) as u64;
+        let share = account.spent.div_duration_f32(FAIRNESS) as u64 + u64::from(account.is_postponed);
         self.queue.push(Reverse((share, round + u32::from(is_finished), task)));
     }
 }

@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 use super::decider::Decider;
 use super::job::{EngineKind, Job};
 use super::turns::{FAIRNESS, Turn, Turns};
-use crate::engine::Statistics;
 use crate::engine::growth::Growth;
 use crate::engine::interpreter::{Answer, Evidence};
+use crate::engine::{Focus, Statistics};
 use crate::resources::budget::{Budget, Outcome, Stop};
 
 /// After this round the first engine asks for the second.
@@ -20,6 +20,13 @@ const LAZY_SHARE: u64 = 4;
 const WORK_PER_MEASUREMENT: u32 = 100;
 /// On interpreted tasks both engines do much the same work, so the lazy one rests so many times as long as it has worked.
 const LAZY_REST: u32 = 6;
+/// The same where it shares two processors with two copies of the global engine.
+const LAZY_REST_BESIDE_TWO: u32 = 2;
+
+/// The number of threads that can run at once.
+pub fn processors() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
 
 pub enum Event {
     Answered {
@@ -54,6 +61,8 @@ pub struct Slot {
     pub kind: EngineKind,
     pub budget: Budget,
     pub is_working: bool,
+    /// It is a second copy of the global engine, which takes the backward searches off the first.
+    pub is_assistant: bool,
     turn: Option<Running>,
 }
 
@@ -80,7 +89,8 @@ impl SharedScheduler {
 
 impl Scheduler {
     pub fn add_slot(&mut self, kind: EngineKind, budget: Budget) -> usize {
-        self.slots.push(Slot { kind, budget, is_working: true, turn: None });
+        let is_assistant = self.slots.iter().any(|slot| slot.kind == kind);
+        self.slots.push(Slot { kind, budget, is_working: true, is_assistant, turn: None });
         self.slots.len() - 1
     }
 
@@ -95,6 +105,18 @@ impl Scheduler {
     pub fn close(&mut self) {
         self.is_closed = true;
         self.slots.iter().for_each(|slot| slot.budget.set_cancelled(true));
+    }
+
+    fn has_assistant(&self) -> bool {
+        self.slots.iter().any(|slot| slot.is_assistant && slot.is_working)
+    }
+
+    fn focus(&self, slot: usize) -> Focus {
+        match self.slots[slot].is_assistant {
+            true => Focus::Backward,
+            false if self.has_assistant() => Focus::Forward,
+            false => Focus::Everything,
+        }
     }
 
     /// Gives `slot` a `turn`, or with none a time in which nobody cuts in.
@@ -144,24 +166,47 @@ impl Worker {
     pub fn run(&self) -> Outcome<()> {
         let started = Instant::now();
         let mut decider = Decider::new(&self.job, self.kind, &self.budget)?;
-        let ended = self.take_turns(&mut decider, started.elapsed());
+        let mut unexplained = Vec::new();
+        let ended = self.take_turns(&mut decider, started.elapsed(), &mut unexplained);
+        self.explain(&mut decider, &mut unexplained);
         self.send_growth(&decider);
         self.send_statistics(&decider);
         self.send(Event::Finished);
         ended
     }
 
-    /// The time for the `setup` counts for the first answer.
-    fn take_turns(&self, decider: &mut Decider<'_>, mut setup: Duration) -> Outcome<()> {
+    /// The time for the `setup` counts for the first answer. The verdicts whose evidence is still to be sent wait in
+    /// `unexplained`.
+    fn take_turns(
+        &self,
+        decider: &mut Decider<'_>,
+        mut setup: Duration,
+        unexplained: &mut Vec<(usize, bool)>,
+    ) -> Outcome<()> {
         let (mut turns, mut next_measurement) = (Turns::new(self.job.tasks.len()), Instant::now());
         self.send_statistics(decider);
+        // Once both engines work, each begins with the tasks that suit it: the lazy one with the search for a run.
+        let is_theirs = |task: usize| self.job.tasks[task].expects_a_run == Some(self.kind == EngineKind::Global);
+        let mut is_alone = self.slot == 0;
+        if !is_alone {
+            turns.postpone(is_theirs);
+        }
         loop {
             if Instant::now() >= next_measurement {
                 let began = Instant::now();
                 self.send_growth(decider);
                 next_measurement = began + FAIRNESS.max(began.elapsed() * WORK_PER_MEASUREMENT);
             }
-            let Some(turn) = turns.take(|task| self.scheduler.lock().wants(self.slot, task)) else { return Ok(()) };
+            let focus = self.scheduler.lock().focus(self.slot);
+            decider.set_focus(focus);
+            // An interpreter has one way to work, so an assistant would only repeat it.
+            let can_help = |task: usize| focus != Focus::Backward || !self.job.tasks[task].is_interpreted;
+            let turn = turns.take(|task| can_help(task) && self.scheduler.lock().wants(self.slot, task));
+            let Some(turn) = turn else { return Ok(()) };
+            // Building a trace cannot be cut short, so it waits until every task has had a turn.
+            if !turns.spent(turn.task).is_zero() {
+                self.explain(decider, unexplained);
+            }
             self.make_room(decider)?;
             if !self.scheduler.lock().wants(self.slot, turn.task) {
                 continue;
@@ -180,7 +225,10 @@ impl Worker {
                     if self.scheduler.lock().claim(self.slot, task) {
                         let (verdict, time) = (answer.verdict, turns.spent(task) + took + std::mem::take(&mut setup));
                         self.send(Event::Answered { task, answer, time });
-                        self.send(Event::Explained { task, evidence: decider.explain(task, verdict).into() });
+                        match decider.wants_evidence(task, verdict) {
+                            true => unexplained.push((task, verdict)),
+                            false => self.send(Event::Explained { task, evidence: Ok(Evidence::default()).into() }),
+                        }
                     }
                 }
                 Ok(None) => {
@@ -188,16 +236,27 @@ impl Worker {
                         self.send(Event::WantsHelp);
                     }
                     turns.put_back(turn, took, true);
-                    if round >= ROUNDS_ALONE && turns.waiting().all(|task| self.job.tasks[task].is_interpreted) {
-                        self.rest(took * LAZY_REST)?;
+                    if round == ROUNDS_ALONE && self.job.engines.1.is_some() && std::mem::take(&mut is_alone) {
+                        turns.postpone(is_theirs);
+                    }
+                    if round >= ROUNDS_ALONE && unexplained.is_empty() {
+                        self.rest(took * self.rest_factor(&turns))?;
                     }
                 }
                 Err(Stop::Cancelled) => turns.put_back(turn, took, false),
+                Err(stop) if focus == Focus::Backward => return Err(stop),
                 Err(stop @ (Stop::Limit(_) | Stop::Memory)) => self.send(Event::GaveUp { task, stop }),
                 // The second engine may still take other tasks.
                 Err(Stop::Outside(cause)) if self.slot > 0 => tracing::info!("{}", cause.message()),
                 Err(stop) => return Err(stop),
             }
+        }
+    }
+
+    fn explain(&self, decider: &mut Decider<'_>, verdicts: &mut Vec<(usize, bool)>) {
+        for (task, verdict) in verdicts.drain(..) {
+            self.scheduler.lock().begin(self.slot, None);
+            self.send(Event::Explained { task, evidence: decider.explain(task, verdict).into() });
         }
     }
 
@@ -222,6 +281,17 @@ impl Worker {
         self.kind == EngineKind::Lazy
             && scheduler.begin(self.slot, None)
             && scheduler.slots.iter().any(|slot| slot.kind == EngineKind::Global && slot.is_working)
+    }
+
+    /// How many times as long as it has worked the lazy engine should rest.
+    fn rest_factor(&self, turns: &Turns) -> u32 {
+        if turns.waiting().all(|task| self.job.tasks[task].is_interpreted) {
+            LAZY_REST
+        } else if self.scheduler.lock().has_assistant() && processors() < 3 {
+            LAZY_REST_BESIDE_TWO
+        } else {
+            0
+        }
     }
 
     /// Leaves the processor to the global engine for some `time`.
