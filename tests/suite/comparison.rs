@@ -212,11 +212,11 @@ fn assert_json_agrees(text: &str, system: &System, klts: &Klts, json: &Json, cov
 }
 
 /// Verifies `system` with the methods `forced` that only large models need, and compares. Returns the methods
-/// of all verdicts, or none if the global engine does not take the model.
+/// of all verdicts and the shortcuts in the log, or none if the global engine does not take the model.
 pub fn assert_forced_agrees((system, klts): (&System, &Klts), suffix: &str, engine: &str, forced: &str) -> Vec<String> {
     let text = format!("{system}{suffix}\n// KLTSYM_FORCE={forced} --engine {engine}");
     let folder = Folder::with_model(&text);
-    let mut command = folder.command(&["verify", "model.pa", "--json", "--timeout", "60", "--engine", engine]);
+    let mut command = folder.command(&["verify", "model.pa", "--json", "--timeout", "60", "--engine", engine, "-vvv"]);
     let output = Output::of(command.env("KLTSYM_FORCE", forced).output().unwrap());
     if format!("{}{}", output.stdout, output.stderr).contains("fragment") {
         return Vec::new();
@@ -224,7 +224,9 @@ pub fn assert_forced_agrees((system, klts): (&System, &Klts), suffix: &str, engi
     let json: Json = serde_json::from_str(&output.stdout).unwrap_or_else(|_| panic!("{text}\n{}", output.stderr));
     assert_json_agrees(&text, system, klts, &json, &mut Coverage::default());
     let methods = json["checks"].as_array().unwrap().iter().flat_map(|check| check["methods"].as_array().unwrap());
-    methods.map(|method| method.as_str().unwrap().to_owned()).collect()
+    let logged =
+        output.stderr.lines().filter(|line| line.contains("shortcut")).filter_map(|line| line.split('"').nth(1));
+    methods.map(|method| method.as_str().unwrap()).chain(BTreeSet::from_iter(logged)).map(str::to_owned).collect()
 }
 
 /// Verifies `system`, followed by `suffix`, and compares. If `may_refuse`, the global engine need not take it.

@@ -8,11 +8,13 @@ use serde_json::Value;
 
 use crate::cases::cases;
 use crate::comparison::PADDING;
+use crate::reference::checker::Klts;
 use crate::reference::dialect::Dialect;
 use crate::reference::dialect::Feature::{Data, Fairness, Parameters, Patterns, SharedMemory, Variables, Watches};
+use crate::reference::families::quiz;
 use crate::reference::formulas::Formulas;
 use crate::reference::properties::{Answer, Property, model};
-use crate::support::{Folder, read, report_with, verdicts};
+use crate::support::{Folder, Output, read, report_with, verdicts};
 
 /// The report, unless the global engine is chosen and does not take the model.
 fn report_if_taken(text: &str, engine: EngineChoice) -> Option<Report> {
@@ -43,25 +45,36 @@ fn seeds() -> std::ops::Range<u64> {
     0..16 * std::env::var("KLTSYM_SEEDS").map_or(1, |factor| factor.parse().unwrap())
 }
 
-/// The answers of the binary, with `method` forced.
-fn forced(text: &str, method: &str) -> Vec<Answer> {
+/// Asserts that the binary gives the `expected` answers with `method` forced, unless its `engine` does not take the
+/// model. Returns the methods that it names.
+fn assert_forced_answers(text: &str, (engine, method): (&str, &str), expected: &[Answer]) -> Vec<String> {
     let folder = Folder::with_model(text);
-    let output =
-        folder.command(&["verify", "model.pa", "--json", "--engine", "lazy"]).env("KLTSYM_FORCE", method).output();
-    let report: Value = serde_json::from_slice(&output.unwrap().stdout).unwrap();
-    let answer = |check: &Value| {
+    let mut command = folder.command(&["verify", "model.pa", "--json", "--engine", engine]);
+    let output = Output::of(command.env("KLTSYM_FORCE", method).output().unwrap());
+    if output.stderr.contains("fragment") {
+        return Vec::new();
+    }
+    let report = output.json();
+    let (checks, answer) = (report["checks"].as_array().unwrap(), |check: &Value| {
         assert!(check["reason"].is_null(), "{text}\n{method}: {}", check["reason"]);
         (check["verdict"] == "true", check["bound"].as_u64().map(|bound| bound as usize))
-    };
-    report["checks"].as_array().unwrap().iter().map(answer).collect()
+    });
+    assert_eq!(Vec::from_iter(checks.iter().map(answer)), expected, "{text}\n{method}");
+    let methods = checks.iter().flat_map(|check| check["methods"].as_array().unwrap());
+    methods.map(|method| method.as_str().unwrap().to_owned()).collect()
+}
+
+fn assert_used(used: &[String], method: &str) {
+    let uses = used.iter().filter(|name| *name == method).count();
+    assert!(uses >= 10, "{method} had a part in only {uses} verdicts");
 }
 
 /// Compares both engines, and the forced `methods`, with the reference on the properties that `ask` makes. Every
 /// trace is replayed and every strategy refereed on the way, and a failure of that is a `reason`.
-fn compare(methods: &[&str], ask: impl Fn(&mut Formulas) -> Property) {
+fn compare(methods: &[(&str, &str)], ask: impl Fn(&mut Formulas) -> Property) {
     let features: [&[_]; 3] =
         [&[Patterns, Fairness], &[Variables, Data, Watches, Parameters], &[Variables, Data, SharedMemory, Patterns]];
-    let (mut counts, mut encoded) = ([0, 0], 0);
+    let (mut counts, mut encoded, mut used) = ([0, 0], 0, Vec::new());
     for dialect in Dialect::CORES.into_iter().flat_map(|core| features.map(|features| core.with(features))) {
         for (seed, (mut random, system, klts)) in seeds().filter_map(|seed| Some((seed, model(dialect, seed)?))) {
             let (mut text, mut expected) = (format!("// {dialect:?}, seed {seed}\n{system}"), Vec::new());
@@ -81,12 +94,11 @@ fn compare(methods: &[&str], ask: impl Fn(&mut Formulas) -> Property) {
                 assert_eq!(Vec::from_iter(report.checks.iter().map(answer)), expected, "{text}{padding}\n{engine:?}");
                 encoded += usize::from(engine == Global);
             }
-            for method in methods {
-                assert_eq!(forced(&text, method), expected, "{text}\n{method}");
-            }
+            used.extend(methods.iter().flat_map(|&method| assert_forced_answers(&text, method, &expected)));
         }
     }
     assert!(counts.iter().all(|&count| count > 40) && encoded > 20, "too little is tested: {counts:?}, {encoded}");
+    methods.iter().for_each(|(_, method)| assert_used(&used, method));
 }
 
 #[test]
@@ -101,10 +113,26 @@ fn knowledge_by_recall_agrees_with_the_reference() {
 
 #[test]
 fn bounds_agree_with_the_reference() {
-    compare(&[], |random| random.objective_property(false));
+    compare(&[("global", "bidirectional")], |random| random.objective_property(false));
 }
 
 #[test]
 fn strategies_agree_with_the_reference() {
-    compare(&["attractor", "belief-game"], |random| random.objective_property(true));
+    compare(&[("lazy", "attractor"), ("lazy", "belief-game")], |random| random.objective_property(true));
+}
+
+#[test]
+fn the_counting_bound_keeps_the_answers_to_quizzes() {
+    let mut used = Vec::new();
+    for (seed, (system, properties)) in seeds().map(|seed| (seed, quiz(seed))) {
+        let Some(klts) = Klts::of(&system) else { continue };
+        let (mut text, mut expected) = (format!("// seed {seed}\n{system}"), Vec::new());
+        for (number, property) in properties.iter().enumerate() {
+            let Some(answer) = property.answer(&system, &klts) else { continue };
+            writeln!(text, "check c{number}: {property};").unwrap();
+            expected.push(answer);
+        }
+        used.extend(assert_forced_answers(&text, ("lazy", "belief-game"), &expected));
+    }
+    assert_used(&used, "counting-bound");
 }

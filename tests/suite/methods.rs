@@ -3,26 +3,60 @@
 use std::collections::BTreeMap;
 
 use crate::comparison::assert_forced_agrees;
+use crate::reference::checker::Klts;
 use crate::reference::dialect::Dialect;
 use crate::reference::dialect::Feature::{Data, Parameters, Patterns, Variables, Watches};
-use crate::reference::generate::systems;
+use crate::reference::families::{announcements, flags};
+use crate::reference::formulas::Formulas;
+use crate::reference::generate::{seeds, systems};
+use crate::reference::syntax::{Expr, System};
 
 const WITH_DATA: Dialect = Dialect::ANY.with(&[Variables, Parameters, Data, Watches, Patterns]);
 
-/// Compares on `count` seeds of each core and of one rich dialect, and asserts that each of the `methods` had a part
-/// in several verdicts.
-fn assert_sound(engine: &str, forced: &str, count: u64, methods: &[&str]) {
+/// Compares on some models, and asserts that each of the `methods` had a part in several verdicts.
+fn assert_sound_on(models: impl Iterator<Item = (String, System, Klts)>, engine: &str, forced: &str, methods: &[&str]) {
     let mut uses = BTreeMap::<String, usize>::new();
-    for dialect in Dialect::CORES.into_iter().chain([WITH_DATA]) {
-        for (seed, system, klts) in systems(dialect, count) {
-            let note = format!("// {dialect:?}, seed {seed}");
-            for method in assert_forced_agrees((&system, &klts), &note, engine, forced) {
-                *uses.entry(method).or_default() += 1;
-            }
+    for (note, system, klts) in models {
+        for method in assert_forced_agrees((&system, &klts), &note, engine, forced) {
+            *uses.entry(method).or_default() += 1;
         }
     }
+    let is_enough = methods.iter().all(|method| uses.get(*method).is_some_and(|&uses| uses >= 3));
+    assert!(is_enough, "too few of {methods:?} in {uses:?}");
     println!("{forced}: {uses:?}");
-    assert!(methods.iter().all(|method| uses.get(*method).is_some_and(|&uses| uses >= 3)), "too few of {methods:?}");
+}
+
+/// `count` seeds of each core and of one rich dialect.
+fn models(count: u64) -> impl Iterator<Item = (String, System, Klts)> {
+    Dialect::CORES.into_iter().chain([WITH_DATA]).flat_map(move |dialect| {
+        systems(dialect, count).map(move |(seed, system, klts)| (format!("// {dialect:?}, seed {seed}"), system, klts))
+    })
+}
+
+fn assert_sound(engine: &str, forced: &str, count: u64, methods: &[&str]) {
+    assert_sound_on(models(count), engine, forced, methods);
+}
+
+/// The same models, each with so many `checks` that `ask` makes.
+fn asking(count: u64, checks: usize, ask: fn(&mut Formulas) -> Expr) -> impl Iterator<Item = (String, System, Klts)> {
+    models(count).zip(0..).map(move |((note, system, klts), seed)| {
+        let (props, agents) = (system.props, system.agents.len());
+        let mut random = Formulas { props, agents, ..Formulas::new(Dialect::ANY, seed) };
+        (note, System { checks: (0..checks).map(|_| ask(&mut random)).collect(), ..system }, klts)
+    })
+}
+
+/// That some agent knows whether a proposition holds.
+fn knows_whether(random: &mut Formulas) -> Expr {
+    Expr::Knows("Kw", vec![random.agent()], random.literal().into())
+}
+
+/// So many seeds of a family.
+fn members(family: fn(u64) -> System, count: u64) -> impl Iterator<Item = (String, System, Klts)> {
+    (0..seeds(count)).filter_map(move |seed| {
+        let system = family(seed);
+        Klts::of(&system).map(|klts| (format!("// seed {seed}"), system, klts))
+    })
 }
 
 #[test]
@@ -44,7 +78,7 @@ fn knowledge_bits_keep_the_verdicts_in_each_direction() {
 
 #[test]
 fn backward_fixpoints_keep_the_verdicts_with_program_counters() {
-    assert_sound("global", "counters,backward", 20, &["backward"]);
+    assert_sound("global", "counters,backward", 20, &["backward", "held-bit"]);
 }
 
 #[test]
@@ -55,4 +89,43 @@ fn best_first_search_and_persistence_keep_the_verdicts() {
 #[test]
 fn a_sifted_order_keeps_the_verdicts() {
     assert_sound("global", "reordering", 20, &["reordering"]);
+}
+
+#[test]
+fn refinement_by_witnesses_keeps_the_verdicts() {
+    let ask = |random: &mut Formulas| Expr::Ctl("EF", knows_whether(random).into());
+    assert_sound_on(asking(30, 6, ask), "global", "refinement", &["refinement"]);
+}
+
+#[test]
+fn saturation_keeps_the_verdicts_with_and_without_a_constraint() {
+    for forced in ["backward", "forward", "invariant,abstraction"] {
+        assert_sound("global", &format!("counters,saturation,{forced}"), 15, &["saturation"]);
+    }
+}
+
+#[test]
+fn reasoning_about_lasting_facts_keeps_the_verdicts() {
+    assert_sound_on(members(flags, 120), "global", "counters,backward", &["settled-literal", "no-way-back"]);
+    assert_sound_on(members(flags, 30), "global", "abstraction,forward", &["settled-literal"]);
+}
+
+#[test]
+fn public_announcements_and_sweeps_keep_the_verdicts() {
+    assert_sound_on(members(announcements, 80), "lazy", "", &["public-announcement", "sweep", "sweep-along-a-world"]);
+}
+
+#[test]
+fn splitting_a_goal_into_cases_keeps_the_verdicts() {
+    let ask = |random: &mut Formulas| {
+        let cases = (0..2).map(|_| random.propositional(1).binary("&", random.epistemic(1))).collect();
+        Expr::Ctl("EF", Expr::Junction("|", cases).into()).negated()
+    };
+    assert_sound_on(asking(15, 6, ask), "global", "backward", &["case-splitting"]);
+}
+
+#[test]
+fn dropping_the_relations_that_nothing_reads_keeps_the_verdicts() {
+    let ask = |random: &mut Formulas| Expr::Ctl(random.pick(&["EF", "AG", "AF"]), knows_whether(random).into());
+    assert_sound_on(asking(40, 1, ask), "lazy", "", &["cone-of-influence"]);
 }

@@ -37,6 +37,7 @@ enum Flaw {
     Setter,
     /// One operator, group or pattern of the check.
     Check,
+    Watch,
 }
 
 /// `if guard then prefix . P`, in the process of `agent`, where P is that process or `0`.
@@ -91,7 +92,7 @@ struct Family {
 
 impl Family {
     fn new(flaw: Flaw, seed: u64) -> Self {
-        let needs_set = matches!(flaw, Flaw::Target | Flaw::AssignedValue | Flaw::Setter);
+        let needs_set = matches!(flaw, Flaw::Target | Flaw::AssignedValue | Flaw::Setter | Flaw::Watch);
         let core = if needs_set || seed % 2 == 1 { Dialect::LITERALS } else { Dialect::FACTS };
         let (dialect, props, numbers, group) = match seed % 7 {
             0 => (core.with(&[Feature::Variables]), 2, 2, SWAPS_OF_TWO),
@@ -122,7 +123,7 @@ impl Family {
                 let message = Expr::Knows("K", vec![0], random.propositional(1).into());
                 Prefix::Send(Indexed("m", None), Some(Expr::int(1)), message)
             }
-            Flaw::Target | Flaw::AssignedValue | Flaw::Setter => set,
+            Flaw::Target | Flaw::AssignedValue | Flaw::Setter | Flaw::Watch => set,
             _ if roll < 2 => action,
             _ if roll == 2 && random.dialect.has_set() => set,
             _ => send,
@@ -184,6 +185,9 @@ impl Family {
         }
         match self.flaw {
             Flaw::Observation => system.agents[1].observes = Some(vec![self.random.observable()]),
+            Flaw::Watch => {
+                (system.agents[1].observes, system.agents[1].watches) = (None, Some(vec![self.random.observable()]));
+            }
             Flaw::Init => system.init = self.random.propositional(1),
             Flaw::Law => {
                 // The initial valuations are symmetric all the same.
@@ -260,8 +264,8 @@ fn assert_notices(flaw: Flaw, count: u64) {
 }
 
 #[test]
-fn an_asymmetric_observation_law_or_init_is_noticed() {
-    [Flaw::Observation, Flaw::Law, Flaw::Init].into_iter().for_each(|flaw| assert_notices(flaw, 60));
+fn an_asymmetric_observation_watch_law_or_init_is_noticed() {
+    [Flaw::Observation, Flaw::Watch, Flaw::Law, Flaw::Init].into_iter().for_each(|flaw| assert_notices(flaw, 60));
 }
 
 #[test]

@@ -6,6 +6,7 @@
 
 pub mod checker;
 pub mod dialect;
+pub mod families;
 pub mod formulas;
 pub mod games;
 pub mod generate;
