@@ -6,6 +6,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::ops::Range;
 use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -14,9 +15,9 @@ use super::interleave;
 use super::roles::{Role, roles};
 use crate::language::model::flow::FlowAnalysis;
 use crate::language::model::formula::{Formula, FormulaId, Formulas};
-use crate::language::model::process::Writes;
 use crate::language::model::value::Value;
-use crate::language::model::{AgentId, Program, PropId};
+use crate::language::model::vocabulary::{Family, Vocabulary};
+use crate::language::model::{Program, PropId};
 use crate::support::intern::{Id, OrderedMap, OrderedSet, ids};
 
 /// A hyperedge this wide spans nearly everything in any order, so it says nothing.
@@ -26,6 +27,8 @@ const FORCE_ROUNDS: usize = 12;
 /// seen: those that are missing most likely follow the indices too.
 const NEAR_TIE: f64 = 0.5;
 const CLEAR_LEAD: f64 = 4.0;
+/// What it costs to separate all arrays of one shape.
+const INDEX_BITS: f64 = 6.0;
 
 /// Things that should stay close, and how many bits a BDD remembers while it is between them.
 pub struct Hyperedge {
@@ -49,7 +52,7 @@ pub fn for_program(program: &mut Program, flow: &FlowAnalysis) -> Vec<PropId> {
     roots.push(program.initial);
     let mut hyperedges = hyperedges(&program.formulas, &roots);
     used.extend(hyperedges.iter().flat_map(|edge| edge.members.iter().map(|&member| PropId::new(member))));
-    hyperedges.extend(agent_hyperedges(program, &sets));
+    hyperedges.extend(index_hyperedges(&program.vocabulary));
     let mut order: Vec<PropId> =
         best_by(if flow.complete { NEAR_TIE } else { CLEAR_LEAD }, natural_orders(program), &hyperedges)
             .into_iter()
@@ -62,27 +65,24 @@ pub fn for_program(program: &mut Program, flow: &FlowAnalysis) -> Vec<PropId> {
     interleave::for_arithmetic(program, order)
 }
 
-/// For each agent of a model with `set`, its own propositions: those that no other agent observes or sets. Its process
-/// ties them together, although no formula may.
-fn agent_hyperedges(program: &Program, sets: &[(AgentId, Writes)]) -> Vec<Hyperedge> {
-    if sets.is_empty() {
+/// For each index, the entries that arrays of one shape have there. Those mostly describe one thing, such as a thread,
+/// and its process ties them together although no formula may. Together they weigh too little to overrule formulas.
+fn index_hyperedges(vocabulary: &Vocabulary) -> Vec<Hyperedge> {
+    let shape = |family: &Family| family.indices.iter().map(|domain| domain.len()).collect::<Vec<_>>();
+    let shapes: Vec<_> = vocabulary.families().map(shape).filter(|shape| !shape.is_empty()).collect();
+    if FxHashSet::from_iter(&shapes).len() == shapes.len() {
         return Vec::new();
     }
-    let mut users: OrderedMap<PropId, Option<AgentId>> = OrderedMap::default();
-    let observed = program.agent_ids().zip(&program.agents).flat_map(|(id, agent)| {
-        program.formulas.atoms(agent.observes.as_deref().unwrap_or_default()).into_iter().map(move |prop| (prop, id))
-    });
-    let written = sets.iter().flat_map(|(actor, writes)| writes.iter().map(|&(prop, _)| (prop, *actor)));
-    for (prop, agent) in observed.chain(written) {
-        users.entry(prop).and_modify(|only| *only = only.filter(|&only| only == agent)).or_insert(Some(agent));
+    let mut entries: OrderedMap<_, Vec<Range<usize>>> = OrderedMap::default();
+    for variable in vocabulary.variables().filter(|variable| !variable.family.indices.is_empty()) {
+        entries.entry((shape(variable.family), variable.indices())).or_default().push(variable.props());
     }
-    let mut own = vec![Vec::new(); program.agents.len()];
-    users
-        .into_iter()
-        .filter_map(|(prop, only)| Some((prop, only?)))
-        .for_each(|(prop, agent)| own[agent.index()].push(prop.index()));
-    let own = own.into_iter().filter(|members| (2..=WIDEST_EDGE).contains(&members.len()));
-    own.map(|members| Hyperedge { members: members.into(), weight: 1.0 }).collect()
+    entries.retain(|_, variables| variables.len() > 1);
+    let weight = (INDEX_BITS / entries.len() as f64).min(1.0);
+    entries
+        .into_values()
+        .map(|variables| Hyperedge { members: variables.into_iter().flatten().collect(), weight })
+        .collect()
 }
 
 /// The order for `count` propositions that have numbers but no names.
