@@ -35,3 +35,30 @@ pub fn spawn<T>(
     let started = deep_thread().spawn(work);
     started.map(drop).map_err(|cause| Stop::Limit(format!("the system cannot start a thread: {cause}")))
 }
+
+/// Names a running thread to the operating system's scheduler.
+#[derive(Clone, Copy)]
+pub struct ThreadHandle(#[cfg(target_os = "linux")] rustix::process::Pid);
+
+impl ThreadHandle {
+    pub fn current() -> Self {
+        Self(
+            #[cfg(target_os = "linux")]
+            rustix::thread::gettid(),
+        )
+    }
+
+    /// Gives the thread about a third of the usual share of a busy processor. Only Linux has priorities for threads.
+    pub fn lower_priority(self) {
+        #[cfg(target_os = "linux")]
+        if let Ok(niceness) = rustix::process::getpriority_process(Some(self.0)) {
+            // If that fails, the threads just share alike.
+            _ = rustix::process::setpriority_process(Some(self.0), niceness + 5);
+        }
+    }
+}
+
+/// The number of threads that can run at once.
+pub fn processors() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}

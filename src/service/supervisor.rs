@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::EngineChoice;
 use super::job::{EngineKind, Job, Task};
-use super::worker::{Event, SharedScheduler, Worker, processors};
+use super::worker::{Event, SharedScheduler, Worker};
 use crate::engine::interpreter::{Answer, Evidence};
 use crate::engine::method::Method;
 use crate::report::diagnosis::Diagnosis;
@@ -134,7 +134,7 @@ impl Supervisor<'_> {
             && growth(EngineKind::Global).is_some()
             && !scheduler.slots.iter().any(|slot| slot.is_assistant)
             && open.any(|(task, _)| !task.is_interpreted && task.expects_a_run != Some(true))
-            && processors() > 1 + usize::from(needs_processor)
+            && thread::processors() > 1 + usize::from(needs_processor)
     }
 
     fn handle(&mut self, slot: usize, event: Event) -> Outcome<()> {

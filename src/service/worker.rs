@@ -11,6 +11,7 @@ use crate::engine::growth::Growth;
 use crate::engine::interpreter::{Answer, Evidence};
 use crate::engine::{Focus, Statistics};
 use crate::resources::budget::{Budget, Outcome, Stop};
+use crate::resources::thread::{ThreadHandle, processors};
 
 /// After this round the first engine asks for the second.
 const ROUNDS_ALONE: u32 = 1;
@@ -20,13 +21,6 @@ const LAZY_SHARE: u64 = 4;
 const WORK_PER_MEASUREMENT: u32 = 100;
 /// On interpreted tasks both engines do much the same work, so the lazy one rests so many times as long as it has worked.
 const LAZY_REST: u32 = 6;
-/// The same where it shares two processors with two copies of the global engine.
-const LAZY_REST_BESIDE_TWO: u32 = 2;
-
-/// The number of threads that can run at once.
-pub fn processors() -> usize {
-    std::thread::available_parallelism().map_or(1, usize::from)
-}
 
 pub enum Event {
     Answered {
@@ -63,6 +57,7 @@ pub struct Slot {
     pub is_working: bool,
     /// It is a second copy of the global engine, which takes the backward searches off the first.
     pub is_assistant: bool,
+    thread: Option<ThreadHandle>,
     turn: Option<Running>,
 }
 
@@ -90,7 +85,7 @@ impl SharedScheduler {
 impl Scheduler {
     pub fn add_slot(&mut self, kind: EngineKind, budget: Budget) -> usize {
         let is_assistant = self.slots.iter().any(|slot| slot.kind == kind);
-        self.slots.push(Slot { kind, budget, is_working: true, is_assistant, turn: None });
+        self.slots.push(Slot { kind, budget, is_working: true, is_assistant, thread: None, turn: None });
         self.slots.len() - 1
     }
 
@@ -105,6 +100,17 @@ impl Scheduler {
     pub fn close(&mut self) {
         self.is_closed = true;
         self.slots.iter().for_each(|slot| slot.budget.set_cancelled(true));
+    }
+
+    /// Notes that the current thread works for `slot`. With more threads than processors, the first copy of the global
+    /// engine is the likeliest to answer, so the others make way for it.
+    fn start(&mut self, slot: usize) {
+        self.slots[slot].thread = Some(ThreadHandle::current());
+        let working = || self.slots.iter().filter(|slot| slot.is_working);
+        if self.slots[slot].is_assistant && working().count() > processors() {
+            let others = working().filter(|slot| slot.is_assistant || slot.kind == EngineKind::Lazy);
+            others.filter_map(|slot| slot.thread).for_each(ThreadHandle::lower_priority);
+        }
     }
 
     fn has_assistant(&self) -> bool {
@@ -165,6 +171,7 @@ impl Worker {
 
     pub fn run(&self) -> Outcome<()> {
         let started = Instant::now();
+        self.scheduler.lock().start(self.slot);
         let mut decider = Decider::new(&self.job, self.kind, &self.budget)?;
         let mut unexplained = Vec::new();
         let ended = self.take_turns(&mut decider, started.elapsed(), &mut unexplained);
@@ -239,8 +246,9 @@ impl Worker {
                     if round == ROUNDS_ALONE && self.job.engines.1.is_some() && std::mem::take(&mut is_alone) {
                         turns.postpone(is_theirs);
                     }
-                    if round >= ROUNDS_ALONE && unexplained.is_empty() {
-                        self.rest(took * self.rest_factor(&turns))?;
+                    let is_repeating = turns.waiting().all(|task| self.job.tasks[task].is_interpreted);
+                    if round >= ROUNDS_ALONE && is_repeating && unexplained.is_empty() {
+                        self.rest(took * LAZY_REST)?;
                     }
                 }
                 Err(Stop::Cancelled) => turns.put_back(turn, took, false),
@@ -281,17 +289,6 @@ impl Worker {
         self.kind == EngineKind::Lazy
             && scheduler.begin(self.slot, None)
             && scheduler.slots.iter().any(|slot| slot.kind == EngineKind::Global && slot.is_working)
-    }
-
-    /// How many times as long as it has worked the lazy engine should rest.
-    fn rest_factor(&self, turns: &Turns) -> u32 {
-        if turns.waiting().all(|task| self.job.tasks[task].is_interpreted) {
-            LAZY_REST
-        } else if self.scheduler.lock().has_assistant() && processors() < 3 {
-            LAZY_REST_BESIDE_TWO
-        } else {
-            0
-        }
     }
 
     /// Leaves the processor to the global engine for some `time`.
