@@ -67,8 +67,8 @@ pub fn doubt(doubt: &RefutingWorld) -> String {
         1 => format!("{agents} cannot rule out {world}"),
         _ => format!("{agents} together cannot rule out {world}"),
     };
-    let differences =
-        (!doubt.differences.is_empty()).then(|| format!(", where unlike here {}", facts_text(&doubt.differences)));
+    let is_news = !doubt.differences.is_empty() && facts_text(&doubt.differences) != facts_text(&doubt.world);
+    let differences = is_news.then(|| format!(", where unlike here {}", facts_text(&doubt.differences)));
     format!("`{}` fails: {cause}{}", doubt.claim, differences.unwrap_or_default())
 }
 

@@ -96,3 +96,23 @@ fn the_simulator_follows_the_reading_and_plays_a_strategy() {
         .exits(0)
         .says(&["the goal of Breaker is reached"]);
 }
+
+#[test]
+fn knowledge_of_something_that_is_not_known_is_explained_by_the_inner_doubt() {
+    let folder = Folder::with_model(SECRET);
+    let output = folder.run_with(&["verify", "model.pa", "--formula", "K[Ann] Kw[Eve] secret by state", "--json"]);
+    assert_eq!(output.exits(1).json()["checks"][0]["trace"]["other_runs"][0]["agents"], json!(["Eve"]));
+}
+
+#[test]
+fn a_step_shows_only_the_branch_that_its_constants_choose() {
+    let model = "var x[0..1] in 0..1; check c: AX false;
+        agent i in 0..0 = set(x[i], if i == 0 then 1 - x[1] else x[i - 1]) . 0 watches all;";
+    Folder::with_model(model).run("verify model.pa").exits(1).says(&["sets x[0] to 1 - x[1]\n"]);
+}
+
+#[test]
+fn a_type_in_place_of_a_group_gets_the_form_that_works() {
+    let model = "type Id = 0..1; prop p; agent i in Id = 0; check c: CK[Id] p;";
+    Folder::with_model(model).run("verify model.pa").exits(2).says(&["x for x in Id"]);
+}

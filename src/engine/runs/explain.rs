@@ -236,10 +236,12 @@ impl InterpretedSystem {
     /// A knowledge operator behind `claim` that is false although its body is true.
     fn ignorance(&mut self, claim: Claim, reading: Reading, walk: &Walk) -> Outcome<Option<Ground>> {
         for ground in self.grounds(claim, reading, walk)?.into_iter().filter(|ground| !ground.claim.truth) {
-            if let Some((_, body)) = self.knowers(ground.claim.formula)
-                && self.is_true(body, reading, walk)?
-            {
+            let Some((_, body)) = self.knowers(ground.claim.formula) else { continue };
+            if self.is_true(body, reading, walk)? {
                 return Ok(Some(ground));
+            }
+            if let Some(inner) = self.ignorance(Claim { formula: body, truth: false }, reading, walk)? {
+                return Ok(Some(inner));
             }
         }
         Ok(None)

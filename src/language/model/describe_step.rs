@@ -17,7 +17,7 @@ impl Program {
         else {
             return String::new();
         };
-        let printed = self.print(&self[send].site.env.clone(), |printer| printer.expr(written));
+        let printed = self.expr_printed(&self[send].site.env.clone(), written);
         match message.expression {
             Value::Formula(_) => printed.text,
             Value::NonRigid(_) => format!("{} = {}", printed.at_least(Precedence::Sum), message.value.text(&self.ast)),
@@ -55,7 +55,7 @@ impl Program {
         let expanded = self.evaluate(&env, |eval| {
             eval.each_clause(eval.assignments_of(term), |eval, clause| {
                 let env = eval.env.clone();
-                texts.push(eval.program.print(&env, |printer| printer.expr(clause.written.item.value).text));
+                texts.push(eval.program.expr_printed(&env, clause.written.item.value).text);
                 Ok(())
             })
         });
@@ -94,6 +94,10 @@ impl Program {
         }
     }
 
+    fn expr_printed(&mut self, env: &Bindings, expr: ExprId) -> Printed {
+        self.print(env, |printer| printer.expr(expr))
+    }
+
     fn print<T>(&mut self, env: &Bindings, print: impl FnOnce(&mut Printer<'_>) -> T) -> T {
         let ast = self.ast.clone();
         let mut substitute = |id: ExprId, bound: &[Name]| -> Option<Printed> {
@@ -104,6 +108,11 @@ impl Program {
                 }
                 Expr::Chain(_, rest) if is_arithmetic(rest) && bound.is_empty() => {
                     self.evaluate(env, |eval| eval.value(id)).ok().filter(|value| value.is_plain())?
+                }
+                // The branch that is not taken may make no sense here, such as `x[i - 1]` where i is 0.
+                &Expr::If { condition, then, otherwise } if bound.is_empty() => {
+                    let truth = self.evaluate(env, |eval| eval.condition(condition)).ok()?;
+                    return Some(self.expr_printed(env, if truth { then } else { otherwise }));
                 }
                 _ => return None,
             };

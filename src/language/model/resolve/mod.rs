@@ -282,6 +282,9 @@ impl<'a> Resolver<'a> {
             (self.symbols.values.contains_key(&name.name), "a value or an agent"),
         ];
         let error = match other_kind.iter().find(|(declared, _)| *declared) {
+            Some((_, "a type")) if kind == "name" => error.with_help(format!(
+                "`{text}` is a type, which cannot stand here; a list of its values is `x for x in {text}`"
+            )),
             Some((_, other)) => error.with_help(format!("`{text}` is {other}, which cannot stand here")),
             None if kind == "process" => error.with_help(format!("if it is an action, write `{text} . 0`")),
             None if kind == "name" && text == "does" => error.with_help("its pattern takes square brackets: `does[π]`"),
