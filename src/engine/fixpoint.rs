@@ -125,9 +125,9 @@ impl Subgraph<'_> {
 }
 
 /// The fixpoint of until on a whole graph, where the steps towards it are of no interest.
-pub struct Backward(Option<Saturation>);
+pub struct BackwardReachability(Option<Saturation>);
 
-impl Backward {
+impl BackwardReachability {
     /// Saturation pays only where agents `interleave` on a single node.
     pub fn new(graph: &Graph, interleave: bool) -> Outcome<Self> {
         Ok(Self(if interleave { saturation(graph, false)? } else { None }))
@@ -239,7 +239,8 @@ mod tests {
                 set[state] || hold[state] && steps.iter().any(|&(from, to)| to == state && set[from])
             };
             let reaches = |state: usize, set: &[bool]| set[state] || hold[state] && leads_into(state, set);
-            let reaching = Backward::new(&graph, true)?.reaching(&graph, symbolic(&starts)?, &symbolic(&hold)?)?;
+            let reaching =
+                BackwardReachability::new(&graph, true)?.reaching(&graph, symbolic(&starts)?, &symbolic(&hold)?)?;
             assert!(reaching == symbolic(&iterated(starts.clone(), reaches))?, "{seed}");
 
             let mut search = Reachability::new(symbolic(&starts)?, symbolic(&hold)?);

@@ -101,6 +101,9 @@ impl Change {
     }
 }
 
+/// One state: a node, and a value for every variable.
+pub type GraphState = (NodeId, Bdd);
+
 /// A set of states: one BDD for each node.
 pub type States = Vec<Bdd>;
 

@@ -1,4 +1,14 @@
 //! The engines, which decide formulas and explain their verdicts.
+//!
+//! | Modules | Job |
+//! | --- | --- |
+//! | `lazy`, `global`, `direct` | the three [`Engine`]s |
+//! | `interpreted`, `runs`, `games` | knowledge by state and by recall, bounds and strategies |
+//! | `graph`, `fixpoint`, `reach` | a symbolic transition system, the fixpoints of CTL, and reachability |
+//! | `bounds`, `witness` | what is known of each formula, and the run that shows it |
+//! | `linear` | fairness and LTL |
+//! | `control_graph`, `monotone`, `symmetry` | static analyses of a model |
+//! | `method`, `growth` | what reports say of the work |
 
 mod bounds;
 pub mod control_graph;
@@ -8,7 +18,7 @@ pub mod games;
 pub mod global;
 mod graph;
 pub mod growth;
-pub mod interpreter;
+pub mod interpreted;
 pub mod lazy;
 mod linear;
 pub mod method;

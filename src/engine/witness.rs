@@ -1,8 +1,10 @@
-//! Reads a run that shows a verdict off an engine's graph and bounds.
+//! Witnesses and counterexamples for CTL (Clarke, Grumberg, McMillan and Zhao), read off an engine's graph and bounds.
+//!
+//! An until is shown by a path down its onion rings, and `EG` by a lasso or a deadlock. [`crate::trace`] replays the result.
 
 use super::bounds::{Bounds, OnionRings};
 use super::fixpoint::Subgraph;
-use super::graph::{Edge, Graph, NodeId};
+use super::graph::{Edge, Graph, GraphState, NodeId};
 use super::linear::lasso::fair_run;
 use crate::bdd::{Bdd, Var};
 use crate::language::model::formula::{Formula, FormulaId, Formulas};
@@ -14,9 +16,6 @@ use crate::support::limits;
 use crate::trace::claim::{Claim, is_local};
 use crate::trace::search::{Path, shortest_lasso, shortest_path};
 use crate::trace::{Segment, WitnessPlan};
-
-/// One state: a node, and a value for every variable.
-pub type GraphState = (NodeId, Bdd);
 
 /// A graph whose bounds decide a formula.
 pub struct Solution<'a> {

@@ -1,7 +1,7 @@
 //! The propositions and variables that have one value throughout a set of worlds, by name. On the worlds that an agent
 //! considers possible, that is what it knows.
 //!
-//! This is where digits become values again: a variable is *settled* when all its digits are.
+//! This is where digits become values again: a variable is *determined* when all its digits are.
 
 use std::fmt;
 
@@ -51,63 +51,63 @@ pub fn valuation(semantics: &Semantics, world: &Bdd) -> Facts {
 
 /// The state variables that have one value throughout a set, each by its first proposition, in ascending order.
 #[derive(Clone, Default, PartialEq, Eq)]
-pub struct KnownValues(Vec<(PropId, Settled)>);
+pub struct KnownValues(Vec<(PropId, Determined)>);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Settled {
+enum Determined {
     Truth(bool),
     Value(Value),
 }
 
 impl KnownValues {
-    /// The values that are settled in `set`, which must not be empty.
+    /// The values that are determined in `set`, which must not be empty.
     pub fn of(semantics: &Semantics, set: &Bdd) -> Self {
         let (worlds, vocabulary) = (&semantics.knowledge.worlds, &semantics.program.vocabulary);
         let mut forced: Vec<_> =
             worlds.manager.forced(set).into_iter().map(|(var, truth)| (worlds.prop(var), truth)).collect();
         forced.sort_unstable();
-        let settled = forced.iter().enumerate().filter_map(|(position, &(prop, truth))| {
+        let determined = forced.iter().enumerate().filter_map(|(position, &(prop, truth))| {
             let variable = vocabulary.variable_of(prop);
             if variable.family.values.is_none() {
-                return Some((prop, Settled::Truth(truth)));
+                return Some((prop, Determined::Truth(truth)));
             }
             let props = variable.props();
             let digits = forced.get(position..position + props.len())?;
             digits.iter().map(|digit| digit.0.index()).eq(props.clone()).then_some(())?;
-            Some((prop, Settled::Value(variable.value(|digit| digits[digit - props.start].1)?)))
+            Some((prop, Determined::Value(variable.value(|digit| digits[digit - props.start].1)?)))
         });
-        Self(settled.collect())
+        Self(determined.collect())
     }
 
-    fn get(&self, prop: PropId) -> Option<Settled> {
+    fn get(&self, prop: PropId) -> Option<Determined> {
         self.0.binary_search_by_key(&prop, |entry| entry.0).ok().map(|position| self.0[position].1)
     }
 
-    fn facts_where(&self, program: &Program, wanted: impl Fn(PropId, Settled) -> bool) -> Facts {
-        let fact = |&(prop, settled): &(PropId, Settled)| {
-            let value = match settled {
-                Settled::Truth(truth) => FactValue::Truth(truth),
-                Settled::Value(Value::Int(number)) => FactValue::Number(number),
-                Settled::Value(symbol) => FactValue::Symbol(symbol.text(&program.ast)),
+    fn facts_where(&self, program: &Program, wanted: impl Fn(PropId, Determined) -> bool) -> Facts {
+        let fact = |&(prop, determined): &(PropId, Determined)| {
+            let value = match determined {
+                Determined::Truth(truth) => FactValue::Truth(truth),
+                Determined::Value(Value::Int(number)) => FactValue::Number(number),
+                Determined::Value(symbol) => FactValue::Symbol(symbol.text(&program.ast)),
             };
             (program.vocabulary.variable_of(prop).name(&program.ast), value)
         };
-        self.0.iter().filter(|&&(prop, settled)| wanted(prop, settled)).map(fact).collect()
+        self.0.iter().filter(|&&(prop, determined)| wanted(prop, determined)).map(fact).collect()
     }
 
-    /// All that is settled, by name.
+    /// All that is determined, by name.
     pub fn facts(&self, program: &Program) -> Facts {
         self.facts_where(program, |_, _| true)
     }
 
     /// A world, without its false propositions.
     pub fn valuation(&self, program: &Program) -> Facts {
-        self.facts_where(program, |_, settled| settled != Settled::Truth(false))
+        self.facts_where(program, |_, determined| determined != Determined::Truth(false))
     }
 
     /// The facts that `before` lacks or has otherwise.
     pub fn gained_since(&self, before: &Self, program: &Program) -> Facts {
-        self.facts_where(program, |prop, settled| before.get(prop) != Some(settled))
+        self.facts_where(program, |prop, determined| before.get(prop) != Some(determined))
     }
 
     /// The state variables that only `before` settles.

@@ -63,7 +63,7 @@ impl Semantics {
     /// ```
     ///
     /// Beyond the paper, p may be several propositions and variables, and afterwards each agent's
-    /// relation is refined again by what it watches.
+    /// relation is refined again by what it watches. This gives R′; [`transition`](Self::transition) gives X′.
     fn rule_set(&mut self, frame: Frame, actor: AgentId, written: &[(PropId, FormulaId)]) -> Outcome<Frame> {
         let (manager, worlds, program) = (&self.knowledge.manager, &self.knowledge.worlds, &self.program);
         let var = |write: &(PropId, FormulaId)| -> Var { worlds.var(write.0) };
@@ -79,6 +79,7 @@ impl Semantics {
             if agent == actor {
                 return digits.iter().try_fold(relation, |relation, digit| relations.refine(relation, digit));
             }
+            // No list means `watches all`, so nothing is forgotten.
             if program.agents[agent.index()].watches.is_none() {
                 return Ok(relation);
             }

@@ -1,32 +1,32 @@
-//! What one worker decides its tasks with: an engine, and an interpreter that gets its steps in the same way.
+//! Sends each task of a worker to its CTL engine, or to an interpreted system that gets its steps in the same way.
 
 use super::Traces;
 use super::job::{EngineKind, Job, Task};
 use crate::engine::growth::Growth;
-use crate::engine::interpreter::{Answer, Evidence, Interpreter};
+use crate::engine::interpreted::{Answer, Evidence, InterpretedChecker};
 use crate::engine::{Engine, Focus, Statistics};
 use crate::resources::budget::{Budget, Outcome, Stop};
 
 pub struct Decider<'a> {
     job: &'a Job,
-    /// Or why the engine does not take the model, which need not stop the interpreter.
+    /// The engine, or the error by which it rejected the model. `None` if no task needs one.
     engine: Option<Outcome<Box<dyn Engine>>>,
-    interpreter: Option<Interpreter>,
+    interpreted: Option<InterpretedChecker>,
 }
 
 impl<'a> Decider<'a> {
     /// Sets both up. That finds the errors which need BDDs to find.
     pub fn new(job: &'a Job, kind: EngineKind, budget: &Budget) -> Outcome<Self> {
-        let interpreter = job.interpreter(kind, budget)?;
+        let interpreted = job.interpreted(kind, budget)?;
         let is_needed =
-            interpreter.is_none() || kind == EngineKind::Lazy || job.tasks.iter().any(|task| !task.is_interpreted);
+            interpreted.is_none() || kind == EngineKind::Lazy || job.tasks.iter().any(|task| !task.is_interpreted);
         let engine = match is_needed.then(|| job.start(kind, budget)) {
-            Some(Err(stop)) if interpreter.is_none() || !matches!(stop, Stop::Outside(_) | Stop::Limit(_)) => {
+            Some(Err(stop)) if interpreted.is_none() || !matches!(stop, Stop::Outside(_) | Stop::Limit(_)) => {
                 return Err(stop);
             }
             engine => engine,
         };
-        Ok(Self { job, engine, interpreter })
+        Ok(Self { job, engine, interpreted })
     }
 
     fn engine(&mut self) -> Outcome<&mut dyn Engine> {
@@ -36,8 +36,8 @@ impl<'a> Decider<'a> {
         }
     }
 
-    fn interpreter(&mut self, task: usize) -> Option<&mut Interpreter> {
-        self.interpreter.as_mut().filter(|_| self.job.tasks[task].is_interpreted)
+    fn interpreted(&mut self, task: usize) -> Option<&mut InterpretedChecker> {
+        self.interpreted.as_mut().filter(|_| self.job.tasks[task].is_interpreted)
     }
 
     pub fn set_focus(&mut self, focus: Focus) {
@@ -46,15 +46,15 @@ impl<'a> Decider<'a> {
 
     /// The work on `task` that would be lost if it were cut short.
     pub fn prepare(&mut self, task: usize) -> Outcome<()> {
-        self.interpreter(task).map_or(Ok(()), |interpreter| interpreter.system(Some(task)).map(drop))
+        self.interpreted(task).map_or(Ok(()), |interpreted| interpreted.system(Some(task)).map(drop))
     }
 
     /// Works on `task` for one `round`.
     pub fn advance(&mut self, task: usize, round: u32) -> Outcome<Option<Answer>> {
         let (formula, listed) =
             (self.job.tasks[task].formula, self.job.tasks[task].lists_states.then_some(self.job.options.listed_states));
-        let answer = match self.interpreter(task) {
-            Some(interpreter) => interpreter.advance(task, round, listed)?,
+        let answer = match self.interpreted(task) {
+            Some(interpreted) => interpreted.advance(task, round, listed)?,
             None => {
                 let engine = self.engine()?;
                 let found = match listed {
@@ -89,8 +89,8 @@ impl<'a> Decider<'a> {
     /// What shows the `verdict` on `task`.
     pub fn explain(&mut self, task: usize, verdict: bool) -> Outcome<Evidence> {
         let formula = self.job.tasks[task].formula;
-        match self.interpreter(task) {
-            Some(interpreter) => interpreter.explain(task, verdict),
+        match self.interpreted(task) {
+            Some(interpreted) => interpreted.explain(task, verdict),
             None => Ok(Evidence { trace: self.engine()?.explain(formula, verdict)?, strategy: None }),
         }
     }
@@ -101,7 +101,7 @@ impl<'a> Decider<'a> {
             .iter()
             .flatten()
             .map(|engine| engine.bytes())
-            .chain(self.interpreter.iter().map(Interpreter::bytes))
+            .chain(self.interpreted.iter().map(InterpretedChecker::bytes))
             .sum()
     }
 
@@ -112,8 +112,8 @@ impl<'a> Decider<'a> {
             Some(Ok(engine)) if !formulas.is_empty() => engine.growth(&formulas),
             _ => Growth::default(),
         };
-        if let Some(interpreter) = self.interpreter.as_ref().filter(|_| formulas.len() < open.len()) {
-            let Statistics { nodes, peak_bdd_nodes, .. } = interpreter.statistics();
+        if let Some(interpreted) = self.interpreted.as_ref().filter(|_| formulas.len() < open.len()) {
+            let Statistics { nodes, peak_bdd_nodes, .. } = interpreted.statistics();
             (growth.state_sets, growth.bdd_nodes) = (nodes, growth.bdd_nodes + peak_bdd_nodes);
         }
         growth
@@ -121,6 +121,7 @@ impl<'a> Decider<'a> {
 
     pub fn statistics(&self) -> Statistics {
         let all = self.engine.iter().flatten().map(|engine| engine.statistics());
-        all.chain(self.interpreter.iter().map(Interpreter::statistics)).fold(Statistics::default(), Statistics::plus)
+        all.chain(self.interpreted.iter().map(InterpretedChecker::statistics))
+            .fold(Statistics::default(), Statistics::plus)
     }
 }

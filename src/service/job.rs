@@ -1,13 +1,13 @@
 //! What one verification has to answer, and the engines that can.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use super::input::{Content, Model};
-use super::{EngineChoice, Options};
+use super::{EngineChoice, Options, order_file};
 use crate::engine::Engine;
 use crate::engine::direct::Direct;
 use crate::engine::global::Global;
-use crate::engine::interpreter::{Interpreter, Steps};
+use crate::engine::interpreted::{InterpretedChecker, Steps};
 use crate::engine::lazy::Lazy;
 use crate::engine::method::{Method, is_forced};
 use crate::language::model::check::Reading;
@@ -23,8 +23,7 @@ use crate::semantics::knowledge::{order, reorder};
 use crate::semantics::system::System;
 use crate::semantics::{Semantics, StateEquality};
 use crate::support::diagnostic::Diagnostic;
-use crate::support::intern::{Id, OrderedMap, OrderedSet, ids};
-use crate::support::source::{Source, Span};
+use crate::support::intern::{Id, OrderedSet, ids};
 use crate::support::words::shortened;
 
 /// The states that are searched for an error in a process, when the text suggests one.
@@ -57,7 +56,7 @@ pub struct Task {
     pub uses_f_or_g: bool,
     /// Whether its expected verdict rests on one run, or else on all. It is `None` if the formula does not show that.
     pub expects_a_run: Option<bool>,
-    /// It is for an [`Interpreter`], and not for the engine itself.
+    /// It is for an [`InterpretedChecker`], and not for the engine itself.
     pub is_interpreted: bool,
     /// If it is true, its strategy or its run is what the user asked for.
     pub has_answer_to_show: bool,
@@ -88,7 +87,7 @@ impl Task {
             lists_states: false,
             uses_f_or_g: check.uses_f_or_g,
             expects_a_run: speaks_of_runs.then_some(check.expected == (unsigned == check.formula)),
-            is_interpreted: Interpreter::takes(program, check),
+            is_interpreted: InterpretedChecker::takes(program, check),
             has_answer_to_show: check.asks_least() || check.asks_for_strategy(),
             knowledge,
         }
@@ -193,7 +192,7 @@ impl Job {
             order: OnceLock::new(),
         };
         if let Some(source) = job.options.order.clone() {
-            job.first_in_order = job.read_order(&source)?;
+            job.first_in_order = order_file::read(&source, &job.name, job.prop_names())?;
         }
         Ok(job)
     }
@@ -229,36 +228,6 @@ impl Job {
         }
     }
 
-    /// One proposition a line. Spaces and comments do not count.
-    fn read_order(&self, source: &Arc<Source>) -> Result<OrderedSet<PropId>, Diagnostic> {
-        let mut known: OrderedMap<String, Vec<PropId>> = OrderedMap::default();
-        for (name, prop) in self.prop_names().into_iter().zip(ids(usize::MAX)) {
-            // The name of a variable stands for all its digits.
-            name.split_once('#')
-                .into_iter()
-                .for_each(|(variable, _)| known.entry(variable.to_owned()).or_default().push(prop));
-            known.insert(name, vec![prop]);
-        }
-        let (mut listed, mut start) = (OrderedSet::default(), 0);
-        for line in source.text.split('\n') {
-            let written = line.split("//").next().unwrap_or_default().split("--").next().unwrap_or_default();
-            let (name, span) =
-                (written.replace([' ', '\t'], ""), Span::new(0, start..start + written.trim_end().len()));
-            start += line.len() + 1;
-            let error = |message| Diagnostic::error(message).at(source, span);
-            match known.get(&name) {
-                _ if name.is_empty() => {}
-                Some(props) if props.iter().all(|&prop| listed.insert(prop)) => {}
-                Some(_) => return Err(error(format!("`{name}` is listed twice"))),
-                None => {
-                    return Err(error(format!("`{}` has no proposition `{name}`", self.name))
-                        .suggesting(&name, known.keys().map(String::as_str)));
-                }
-            }
-        }
-        Ok(listed)
-    }
-
     /// The order of the propositions among the BDD variables.
     pub fn order(&self) -> &[PropId] {
         self.order.get_or_init(|| {
@@ -285,12 +254,12 @@ impl Job {
     }
 
     /// What decides the interpreted tasks in the way of an engine, if there are any. It numbers them as the job does.
-    pub fn interpreter(&self, kind: EngineKind, budget: &Budget) -> Outcome<Option<Interpreter>> {
+    pub fn interpreted(&self, kind: EngineKind, budget: &Budget) -> Outcome<Option<InterpretedChecker>> {
         let (Content::System(system), true) = (&self.content, self.tasks.iter().any(|task| task.is_interpreted)) else {
             return Ok(None);
         };
         let steps = if kind == EngineKind::Global { Steps::Encoded } else { Steps::OnDemand };
-        Interpreter::new(system, system.program.checks.clone(), self.order(), steps, budget).map(Some)
+        InterpretedChecker::new(system, system.program.checks.clone(), self.order(), steps, budget).map(Some)
     }
 
     /// Sets an engine up. That finds the errors which need BDDs to find.

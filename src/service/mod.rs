@@ -17,6 +17,8 @@ pub mod format;
 pub mod input;
 pub mod interactive;
 mod job;
+mod order_file;
+mod scheduler;
 pub mod simulation;
 mod supervisor;
 mod turns;

@@ -6,8 +6,9 @@ use std::time::{Duration, Instant};
 
 use super::EngineChoice;
 use super::job::{EngineKind, Job, Task};
-use super::worker::{Event, SharedScheduler, Worker};
-use crate::engine::interpreter::{Answer, Evidence};
+use super::scheduler::SharedScheduler;
+use super::worker::{Event, Worker};
+use crate::engine::interpreted::{Answer, Evidence};
 use crate::engine::method::Method;
 use crate::report::diagnosis::Diagnosis;
 use crate::report::{CheckResult, Report, Verdict};

@@ -1,4 +1,4 @@
-//! The order and length of one worker's turns, so that a hard task holds no easy one up.
+//! Least-attained-service scheduling of one worker's tasks, so that a hard task holds no easy one up.
 //!
 //! The task that has had the least time goes next. Its turn is short while a task waits that may yet prove easy, and
 //! long otherwise, since a cut loses the operation under way. A turn may last as long as all earlier ones of its task,
@@ -11,7 +11,7 @@ use std::time::Duration;
 /// A task may be easy until it has had this much time. It is also what the first turns of all tasks share.
 const EASY: Duration = Duration::from_secs(1);
 /// Times are compared in these units, so that small jobs go in one order. No turn is cut sooner.
-pub const FAIRNESS: Duration = Duration::from_millis(100);
+pub const QUANTUM: Duration = Duration::from_millis(100);
 /// A round is taken to be stuck when it lasts this many times as long as the one before.
 const ROUND_GROWTH: u32 = 8;
 
@@ -57,7 +57,7 @@ impl Turns {
         self.queue.pop();
         let Account { spent, last_round, .. } = self.accounts[task];
         let slice = first_open(&mut self.queue).map(|(next, _)| match self.spent(next) < EASY {
-            true => EASY.div_f64(self.queue.len() as f64 + 1.0).max(FAIRNESS).max(spent),
+            true => EASY.div_f64(self.queue.len() as f64 + 1.0).max(QUANTUM).max(spent),
             false => EASY.max(last_round * ROUND_GROWTH).max(spent),
         });
         Some(Turn { task, round, slice })
@@ -88,7 +88,7 @@ impl Turns {
         if is_finished {
             account.last_round = took;
         }
-        let share = account.spent.div_duration_f32(FAIRNESS) as u64 + u64::from(account.is_postponed);
+        let share = account.spent.div_duration_f32(QUANTUM) as u64 + u64::from(account.is_postponed);
         self.queue.push(Reverse((share, round + u32::from(is_finished), task)));
     }
 }

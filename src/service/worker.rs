@@ -1,17 +1,17 @@
 //! One engine's thread. It takes turns on the open tasks, so that a hard one holds no other up.
 
+use std::sync::Arc;
 use std::sync::mpsc::Sender;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::decider::Decider;
 use super::job::{EngineKind, Job};
-use super::turns::{FAIRNESS, Turn, Turns};
+use super::scheduler::SharedScheduler;
+use super::turns::{QUANTUM, Turns};
 use crate::engine::growth::Growth;
-use crate::engine::interpreter::{Answer, Evidence};
+use crate::engine::interpreted::{Answer, Evidence};
 use crate::engine::{Focus, Statistics};
 use crate::resources::budget::{Budget, Outcome, Stop};
-use crate::resources::thread::{ThreadHandle, processors};
 
 /// After this round the first engine asks for the second.
 const ROUNDS_ALONE: u32 = 1;
@@ -42,116 +42,6 @@ pub enum Event {
     Finished,
     WantsHelp,
     Ended(Outcome<()>),
-}
-
-/// A turn that is under way.
-struct Running {
-    task: usize,
-    /// When it is cut short, if another task is still open.
-    until: Option<Instant>,
-}
-
-pub struct Slot {
-    pub kind: EngineKind,
-    pub budget: Budget,
-    pub is_working: bool,
-    /// It is a second copy of the global engine, which takes the backward searches off the first.
-    pub is_assistant: bool,
-    thread: Option<ThreadHandle>,
-    turn: Option<Running>,
-}
-
-/// What the workers and their supervisor share.
-#[derive(Default)]
-pub struct Scheduler {
-    pub slots: Vec<Slot>,
-    answered: Vec<bool>,
-    open: usize,
-    is_closed: bool,
-}
-
-pub struct SharedScheduler(Mutex<Scheduler>);
-
-impl SharedScheduler {
-    pub fn new(tasks: usize) -> Arc<Self> {
-        Arc::new(Self(Mutex::new(Scheduler { answered: vec![false; tasks], open: tasks, ..Scheduler::default() })))
-    }
-
-    pub fn lock(&self) -> MutexGuard<'_, Scheduler> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-impl Scheduler {
-    pub fn add_slot(&mut self, kind: EngineKind, budget: Budget) -> usize {
-        let is_assistant = self.slots.iter().any(|slot| slot.kind == kind);
-        self.slots.push(Slot { kind, budget, is_working: true, is_assistant, thread: None, turn: None });
-        self.slots.len() - 1
-    }
-
-    pub fn cut_long_turns(&mut self) {
-        for slot in self.slots.iter_mut().filter(|_| self.open > 1) {
-            if slot.turn.take_if(|turn| turn.until.is_some_and(|until| Instant::now() > until)).is_some() {
-                slot.budget.set_cancelled(true);
-            }
-        }
-    }
-
-    pub fn close(&mut self) {
-        self.is_closed = true;
-        self.slots.iter().for_each(|slot| slot.budget.set_cancelled(true));
-    }
-
-    /// Notes that the current thread works for `slot`. With more threads than processors, the first copy of the global
-    /// engine is the likeliest to answer, so the others make way for it.
-    fn start(&mut self, slot: usize) {
-        self.slots[slot].thread = Some(ThreadHandle::current());
-        let working = || self.slots.iter().filter(|slot| slot.is_working);
-        if self.slots[slot].is_assistant && working().count() > processors() {
-            let others = working().filter(|slot| slot.is_assistant || slot.kind == EngineKind::Lazy);
-            others.filter_map(|slot| slot.thread).for_each(ThreadHandle::lower_priority);
-        }
-    }
-
-    fn has_assistant(&self) -> bool {
-        self.slots.iter().any(|slot| slot.is_assistant && slot.is_working)
-    }
-
-    fn focus(&self, slot: usize) -> Focus {
-        match self.slots[slot].is_assistant {
-            true => Focus::Backward,
-            false if self.has_assistant() => Focus::Forward,
-            false => Focus::Everything,
-        }
-    }
-
-    /// Gives `slot` a `turn`, or with none a time in which nobody cuts in.
-    fn begin(&mut self, slot: usize, turn: Option<&Turn>) -> bool {
-        let may_begin = !self.is_closed && turn.is_none_or(|turn| !self.answered[turn.task]);
-        let running = |turn: &Turn| Running { task: turn.task, until: turn.slice.map(|slice| Instant::now() + slice) };
-        self.slots[slot].turn = turn.filter(|_| may_begin).map(running);
-        self.slots[slot].budget.set_cancelled(self.is_closed);
-        may_begin
-    }
-
-    /// Whether `task` is open. It starts a time in which nobody cuts in on `slot`.
-    fn wants(&mut self, slot: usize, task: usize) -> bool {
-        self.begin(slot, None) && !self.answered[task]
-    }
-
-    /// Whether `slot` is the first to answer `task`.
-    fn claim(&mut self, slot: usize, task: usize) -> bool {
-        if !self.begin(slot, None) || std::mem::replace(&mut self.answered[task], true) {
-            return false;
-        }
-        self.open -= 1;
-        for other in &mut self.slots {
-            if other.turn.take_if(|turn| turn.task == task).is_some() {
-                other.budget.set_cancelled(true);
-            }
-        }
-        true
-    }
 }
 
 pub struct Worker {
@@ -202,11 +92,11 @@ impl Worker {
             if Instant::now() >= next_measurement {
                 let began = Instant::now();
                 self.send_growth(decider);
-                next_measurement = began + FAIRNESS.max(began.elapsed() * WORK_PER_MEASUREMENT);
+                next_measurement = began + QUANTUM.max(began.elapsed() * WORK_PER_MEASUREMENT);
             }
             let focus = self.scheduler.lock().focus(self.slot);
             decider.set_focus(focus);
-            // An interpreter has one way to work, so an assistant would only repeat it.
+            // An interpreted checker has one way to work, so an assistant would only repeat it.
             let can_help = |task: usize| focus != Focus::Backward || !self.job.tasks[task].is_interpreted;
             let turn = turns.take(|task| can_help(task) && self.scheduler.lock().wants(self.slot, task));
             let Some(turn) = turn else { return Ok(()) };
@@ -283,7 +173,7 @@ impl Worker {
         }
     }
 
-    /// Whether this is the lazy engine, and the global one is at work too.
+    /// Whether this is the lazy engine, and the global one is at work too. It ends the turn under way.
     fn has_company(&self) -> bool {
         let mut scheduler = self.scheduler.lock();
         self.kind == EngineKind::Lazy
@@ -296,7 +186,7 @@ impl Worker {
         let since = Instant::now();
         while since.elapsed() < time && self.has_company() {
             self.budget.check()?;
-            std::thread::sleep(FAIRNESS / 10);
+            std::thread::sleep(QUANTUM / 10);
         }
         Ok(())
     }
@@ -305,7 +195,7 @@ impl Worker {
     fn make_room(&self, decider: &Decider<'_>) -> Outcome<()> {
         while self.has_company() && decider.bytes() > self.budget.memory / LAZY_SHARE {
             self.budget.check()?;
-            std::thread::sleep(FAIRNESS);
+            std::thread::sleep(QUANTUM);
         }
         Ok(())
     }

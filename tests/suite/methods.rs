@@ -106,8 +106,8 @@ fn saturation_keeps_the_verdicts_with_and_without_a_constraint() {
 
 #[test]
 fn reasoning_about_lasting_facts_keeps_the_verdicts() {
-    assert_sound_on(members(flags, 120), "global", "counters,backward", &["settled-literal", "no-way-back"]);
-    assert_sound_on(members(flags, 30), "global", "abstraction,forward", &["settled-literal"]);
+    assert_sound_on(members(flags, 120), "global", "counters,backward", &["stable-literal", "no-way-back"]);
+    assert_sound_on(members(flags, 30), "global", "abstraction,forward", &["stable-literal"]);
 }
 
 #[test]

@@ -44,24 +44,24 @@ struct StepCounts {
 #[derive(Default)]
 pub struct Capacities {
     step_counts: FxHashMap<NodeId, Rc<StepCounts>>,
-    /// By node and budget. While one is being worked out, it is the trivial bound.
+    /// By node and bound. While one is being worked out, it is the trivial bound.
     known: FxHashMap<(NodeId, u64), u64>,
 }
 
 impl Capacities {
-    /// Whether `belief` is larger than any that wins with `budget` counted steps left.
+    /// Whether `belief` is larger than any that wins with `allowed` counted steps left.
     pub fn rule_out(
         &mut self,
         system: &mut InterpretedSystem,
         arena: &mut Arena,
         belief: &Belief,
-        budget: u64,
+        allowed: u64,
     ) -> Outcome<bool> {
         // Program counters are variables that the group sees change, so with them the counting argument does not apply.
-        let applies = arena.game.counted.is_some() && budget <= FEW_STEPS && system.source.counters().is_empty();
+        let applies = arena.game.counted.is_some() && allowed <= FEW_STEPS && system.source.counters().is_empty();
         for (node, cost, set) in belief.states.iter().filter(|_| applies) {
             if system[arena.space].is_explored()
-                && system.count(set) > self.capacity(system, arena, *node, budget.saturating_sub(*cost))?
+                && system.count(set) > self.capacity(system, arena, *node, allowed.saturating_sub(*cost))?
             {
                 return Ok(true);
             }
@@ -74,17 +74,17 @@ impl Capacities {
         system: &mut InterpretedSystem,
         arena: &mut Arena,
         node: NodeId,
-        budget: u64,
+        allowed: u64,
     ) -> Outcome<u64> {
-        if let Some(&known) = self.known.get(&(node, budget)) {
+        if let Some(&known) = self.known.get(&(node, allowed)) {
             return Ok(known);
         }
         let step_counts = self.step_counts(system, arena, node)?;
-        self.known.insert((node, budget), step_counts.pending);
+        self.known.insert((node, allowed), step_counts.pending);
         let capacity = self
-            .through(system, arena, &step_counts, budget)
-            .inspect_err(|_| _ = self.known.remove(&(node, budget)))?;
-        self.known.insert((node, budget), capacity.min(step_counts.pending));
+            .through(system, arena, &step_counts, allowed)
+            .inspect_err(|_| _ = self.known.remove(&(node, allowed)))?;
+        self.known.insert((node, allowed), capacity.min(step_counts.pending));
         Ok(capacity.min(step_counts.pending))
     }
 
@@ -93,14 +93,14 @@ impl Capacities {
         system: &mut InterpretedSystem,
         arena: &mut Arena,
         step_counts: &StepCounts,
-        budget: u64,
+        allowed: u64,
     ) -> Outcome<u64> {
         let mut carried = |step_counts: &[StepCount]| {
-            step_counts.iter().filter(|step_count| step_count.cost <= budget).try_fold(0u64, |total, step_count| {
+            step_counts.iter().filter(|step_count| step_count.cost <= allowed).try_fold(0u64, |total, step_count| {
                 let at_target = if step_count.staying == 0 {
                     0
                 } else {
-                    self.capacity(system, arena, step_count.target, budget - step_count.cost)?
+                    self.capacity(system, arena, step_count.target, allowed - step_count.cost)?
                 };
                 Outcome::Ok(
                     total.saturating_add(step_count.unbounded).saturating_add(step_count.staying.min(at_target)),

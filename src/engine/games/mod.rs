@@ -10,15 +10,15 @@
 //! | `plan`, `referee` | a strategy, and the check that it wins by the step rules |
 //! | `playout` | runs that follow a strategy: one that defeats it, or that attains a bound |
 //! | `describe` | a strategy in words |
-//! | `contest` | shares the time between the methods |
+//! | `portfolio` | shares the time between the methods |
 
 pub mod arena;
 mod capacity;
-pub mod contest;
 mod describe;
 mod move_order;
 mod perfect;
 pub mod plan;
 mod playout;
+pub mod portfolio;
 mod referee;
 mod search;

@@ -173,10 +173,10 @@ impl Attractor {
         Ok(new != old)
     }
 
-    /// Whether some state of `belief` loses with `budget` counted steps left. The game must be solved that far.
-    pub fn is_losing(&self, system: &InterpretedSystem, belief: &Belief, budget: u64) -> Outcome<bool> {
+    /// Whether some state of `belief` loses with `allowed` counted steps left. The game must be solved that far.
+    pub fn is_losing(&self, system: &InterpretedSystem, belief: &Belief, allowed: u64) -> Outcome<bool> {
         for (node, cost, set) in &belief.states {
-            let Some(left) = budget.checked_sub(*cost) else { return Ok(true) };
+            let Some(left) = allowed.checked_sub(*cost) else { return Ok(true) };
             if !system.manager.implies(set, &self.levels[(left as usize).min(self.levels.len() - 1)][node.index()])? {
                 return Ok(true);
             }
@@ -184,9 +184,11 @@ impl Attractor {
         Ok(false)
     }
 
-    /// The initial states that lose with `budget` counted steps.
-    pub fn losing_starts(&self, system: &InterpretedSystem, budget: u64) -> Outcome<Bdd> {
-        system.manager.minus(&system[self.space].initial, &self.levels[(budget as usize).min(self.levels.len() - 1)][0])
+    /// The initial states that lose with `allowed` counted steps.
+    pub fn losing_starts(&self, system: &InterpretedSystem, allowed: u64) -> Outcome<Bdd> {
+        system
+            .manager
+            .minus(&system[self.space].initial, &self.levels[(allowed as usize).min(self.levels.len() - 1)][0])
     }
 
     /// The strategy, if the game is exact and won.

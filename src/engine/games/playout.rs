@@ -37,7 +37,7 @@ pub struct Decided {
     pub decision: Decision,
     /// In the order of the decision's entries.
     pub successors: Vec<Successor>,
-    /// Some outcome loses before the next decision, whatever the budget.
+    /// Some outcome loses before the next decision, whatever the bound.
     pub fails: bool,
     /// The most counted steps on any outcome until then.
     pub cost: u64,
@@ -142,8 +142,8 @@ impl Playout {
         system.lowered(walk.projected(|node| self.unfolding.keys[node].1), arena.space)
     }
 
-    /// An outcome that loses: it drops what must hold, stops short, exceeds `budget`, or goes on for ever.
-    pub fn defeat(&self, system: &InterpretedSystem, arena: &Arena, budget: u64) -> Outcome<Walk> {
+    /// An outcome that loses: it drops what must hold, stops short, exceeds `allowed`, or goes on for ever.
+    pub fn defeat(&self, system: &InterpretedSystem, arena: &Arena, allowed: u64) -> Outcome<Walk> {
         let (space, manager, variables) = (&self.unfolding.space, &system.manager, &system.source.variables);
         let (starts, nowhere) =
             (Region::at(NodeId::START, space.initial.clone()), vec![Bdd::False; self.playing.len()]);
@@ -158,8 +158,8 @@ impl Playout {
         let endless = space.always(self.playing.clone(), &nowhere)?;
         let walk = match (manager.and(&space.initial, &endless[0])?, arena.game.counted) {
             (Bdd::False, Some(counted)) => {
-                let most = Most::new(space, self.playing.clone(), counted, Some(budget))?;
-                if most.count() <= budget { return Err(lost()) } else { most.walk(space, variables, budget + 1)? }
+                let most = Most::new(space, self.playing.clone(), counted, Some(allowed))?;
+                if most.count() <= allowed { return Err(lost()) } else { most.walk(space, variables, allowed + 1)? }
             }
             (Bdd::False, None) => return Err(lost()),
             (starts, _) => lasso(space, variables, (NodeId::START, system.source.pick(&starts)?), &endless)?,

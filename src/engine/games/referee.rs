@@ -101,7 +101,7 @@ struct Referee<'a, L: Labelling> {
     game: &'a Game,
     plan: &'a Plan,
     observer: &'a mut Observer,
-    budget: u64,
+    allowed: u64,
     next: Level<L::Place>,
 }
 
@@ -109,8 +109,14 @@ fn require(condition: bool, what: &str) -> Outcome<()> {
     if condition { Ok(()) } else { Err(Stop::Bug(format!("a strategy does not win: {what}"))) }
 }
 
-/// Fails unless `plan` wins `game` with at most `budget` counted steps.
-pub fn check(semantics: &mut Semantics, game: &Game, budget: u64, plan: &Plan, observer: &mut Observer) -> Outcome<()> {
+/// Fails unless `plan` wins `game` with at most `allowed` counted steps.
+pub fn check(
+    semantics: &mut Semantics,
+    game: &Game,
+    allowed: u64,
+    plan: &Plan,
+    observer: &mut Observer,
+) -> Outcome<()> {
     let hidden = observer.hidden_variables(semantics)?;
     for (_, worlds) in plan.table.iter().flat_map(|table| table.values().flatten()) {
         require(
@@ -119,13 +125,13 @@ pub fn check(semantics: &mut Semantics, game: &Game, budget: u64, plan: &Plan, o
         )?;
     }
     if game.formulas().iter().all(|&formula| is_direct(&semantics.program.formulas, formula, game.reading)) {
-        return Referee { labelling: semantics, game, plan, observer, budget, next: Level::default() }.run();
+        return Referee { labelling: semantics, game, plan, observer, allowed, next: Level::default() }.run();
     }
     let mut system = InterpretedSystem::new(Source::of_situations(semantics.fork()?));
     let space = system.space_of(&game.formulas(), game.reading)?;
     // The forked program interns its own terms from here on, so it needs its own copy of the observer's tables.
     let (labelling, observer) = ((system, space, game.reading), &mut observer.clone());
-    Referee { labelling, game, plan, observer, budget, next: Level::default() }.run()
+    Referee { labelling, game, plan, observer, allowed, next: Level::default() }.run()
 }
 
 impl<L: Labelling> Referee<'_, L> {
@@ -167,7 +173,7 @@ impl<L: Labelling> Referee<'_, L> {
                 let is_counted = self.game.counted.is_some_and(|pattern| made.matches(&semantics.program, pattern));
                 let (cost, update) =
                     (cost + u64::from(is_counted), Update::writing(manager, &step.guard, &step.writes)?);
-                require(cost <= self.budget, "an outcome exceeds the bound")?;
+                require(cost <= self.allowed, "an outcome exceeds the bound")?;
                 stuck = manager.minus(&stuck, &step.guard)?;
                 for (target, taking) in self.labelling.targets(place, &step)? {
                     let scene = &mut (self.labelling.semantics(), situation);

@@ -4,7 +4,7 @@
 //! not (a greatest one). A result that is the opposite of this assumption is final. The others are tentative, and
 //! become final after a pass in which no assumption proved wrong and the depth was enough.
 //!
-//! A *budget* here is the number of counted steps that are still allowed.
+//! The *bound* of a belief is the number of counted steps that are still allowed there.
 
 use std::cmp::Reverse;
 use std::rc::Rc;
@@ -37,9 +37,9 @@ pub type Choices = Rc<[ChoiceId]>;
 /// What is known of one belief.
 #[derive(Default)]
 struct Record {
-    /// The least budget that wins, and how.
+    /// The least bound that wins, and how.
     won: Option<(u64, Choices)>,
-    /// The greatest budget that loses.
+    /// The greatest bound that loses.
     lost: Option<u64>,
     /// For each member so far, its menu in the order to try.
     menus: Vec<Rc<[ChoiceId]>>,
@@ -48,7 +48,7 @@ struct Record {
 /// One pass of the search: its assumptions, and the results that rest on them.
 #[derive(Default)]
 struct Pass {
-    /// Each with its budget, and the choices if it is won.
+    /// Each with its bound, and the choices if it is won.
     tentative: FxHashMap<BeliefId, (u64, Option<Choices>)>,
     assumed: FxHashSet<BeliefId>,
     assumptions: u64,
@@ -69,7 +69,7 @@ pub struct BeliefSearch {
     capacities: Capacities,
     pass: Pass,
     depth: usize,
-    /// For each budget, the initial states that are not yet known to win.
+    /// For each bound, the initial states that are not yet known to win.
     open_starts: FxHashMap<u64, Bdd>,
 }
 
@@ -77,7 +77,7 @@ pub struct BeliefSearch {
 struct Attempt<'a> {
     id: BeliefId,
     position: &'a Position,
-    budget: u64,
+    allowed: u64,
     depth: usize,
     chosen: Vec<ChoiceId>,
     /// The calls of `choose` that failed, by member and idle states.
@@ -100,34 +100,34 @@ impl BeliefSearch {
         self.arena.pending(system, NodeId::START, &system[self.arena.space].initial.clone())
     }
 
-    /// An initial belief that loses with `budget` counted steps, if any does. The caller must have checked that no
+    /// An initial belief that loses with `allowed` counted steps, if any does. The caller must have checked that no
     /// initial state loses at once.
-    pub fn losing_start(&mut self, system: &mut InterpretedSystem, budget: u64) -> Outcome<Option<Belief>> {
+    pub fn losing_start(&mut self, system: &mut InterpretedSystem, allowed: u64) -> Outcome<Option<Belief>> {
         let [pending, _] = self.starts(system)?;
-        let mut rest = self.open_starts.get(&budget).unwrap_or(&pending).clone();
+        let mut rest = self.open_starts.get(&allowed).unwrap_or(&pending).clone();
         if let Some(perfect) = &self.perfect
-            && let losing @ (Bdd::True | Bdd::Node(_)) = perfect.losing_starts(system, budget)?
+            && let losing @ (Bdd::True | Bdd::Node(_)) = perfect.losing_starts(system, allowed)?
         {
             rest = self.arena.alike_starts(system, &pending, &losing)?;
         }
         while !rest.is_empty() {
             for start in self.arena.next_starts(system, &mut rest)?.successors {
-                if !self.is_won(system, &start.belief, budget)? {
+                if !self.is_won(system, &start.belief, allowed)? {
                     return Ok(Some(start.belief));
                 }
             }
-            self.open_starts.insert(budget, rest.clone());
+            self.open_starts.insert(allowed, rest.clone());
         }
         Ok(None)
     }
 
-    /// Whether the group wins from `belief` with `budget` counted steps left.
-    pub fn is_won(&mut self, system: &mut InterpretedSystem, belief: &Belief, budget: u64) -> Outcome<bool> {
+    /// Whether the group wins from `belief` with `allowed` counted steps left.
+    pub fn is_won(&mut self, system: &mut InterpretedSystem, belief: &Belief, allowed: u64) -> Outcome<bool> {
         loop {
             self.pass = Pass::default();
-            let (is_won, pass) = (self.wins(system, belief, budget, self.depth)?, std::mem::take(&mut self.pass));
+            let (is_won, pass) = (self.wins(system, belief, allowed, self.depth)?, std::mem::take(&mut self.pass));
             if !pass.is_stale && !pass.is_cut {
-                pass.tentative.into_iter().for_each(|(id, (budget, choices))| self.record(id, budget, choices));
+                pass.tentative.into_iter().for_each(|(id, (allowed, choices))| self.record(id, allowed, choices));
                 return Ok(is_won);
             }
             if is_won == self.arena.game.goal.is_some() {
@@ -140,7 +140,7 @@ impl BeliefSearch {
         }
     }
 
-    /// The arena, and for each belief that is won, the choices that win with the least budget known.
+    /// The arena, and for each belief that is won, the choices that win with the least bound known.
     pub fn solution(&mut self) -> (&mut Arena, impl Fn(&Belief) -> Option<Choices>) {
         let Self { arena, beliefs, records, .. } = self;
         (arena, |belief: &Belief| Some(records[beliefs.find(belief)?.index()].won.as_ref()?.1.clone()))
@@ -160,41 +160,41 @@ impl BeliefSearch {
         })
     }
 
-    fn record(&mut self, id: BeliefId, budget: u64, choices: Option<Choices>) {
+    fn record(&mut self, id: BeliefId, allowed: u64, choices: Option<Choices>) {
         let record = &mut self.records[id.index()];
         match choices {
-            Some(choices) if record.won.as_ref().is_none_or(|won| budget < won.0) => {
-                record.won = Some((budget, choices))
+            Some(choices) if record.won.as_ref().is_none_or(|won| allowed < won.0) => {
+                record.won = Some((allowed, choices))
             }
             Some(_) => {}
-            None => record.lost = record.lost.max(Some(budget)),
+            None => record.lost = record.lost.max(Some(allowed)),
         }
     }
 
     /// Whether `belief` is known to lose without a search.
-    pub fn is_known_lost(&mut self, system: &mut InterpretedSystem, belief: &Belief, budget: u64) -> Outcome<bool> {
-        if self.beliefs.find(belief).is_some_and(|id| self.records[id.index()].lost >= Some(budget)) {
+    pub fn is_known_lost(&mut self, system: &mut InterpretedSystem, belief: &Belief, allowed: u64) -> Outcome<bool> {
+        if self.beliefs.find(belief).is_some_and(|id| self.records[id.index()].lost >= Some(allowed)) {
             return Ok(true);
         }
-        if self.perfect.as_ref().map_or(Ok(false), |perfect| perfect.is_losing(system, belief, budget))? {
+        if self.perfect.as_ref().map_or(Ok(false), |perfect| perfect.is_losing(system, belief, allowed))? {
             self.methods.insert(Method::Attractor);
             return Ok(true);
         }
-        let is_too_large = self.capacities.rule_out(system, &mut self.arena, belief, budget)?;
+        let is_too_large = self.capacities.rule_out(system, &mut self.arena, belief, allowed)?;
         self.methods.extend(is_too_large.then_some(Method::CountingBound));
         Ok(is_too_large)
     }
 
-    fn wins(&mut self, system: &mut InterpretedSystem, belief: &Belief, budget: u64, depth: usize) -> Outcome<bool> {
+    fn wins(&mut self, system: &mut InterpretedSystem, belief: &Belief, allowed: u64, depth: usize) -> Outcome<bool> {
         system.manager.check()?;
         let (id, assumption) = (self.intern(belief), self.arena.game.goal.is_none());
-        if self.records[id.index()].won.as_ref().is_some_and(|won| won.0 <= budget) {
+        if self.records[id.index()].won.as_ref().is_some_and(|won| won.0 <= allowed) {
             return Ok(true);
         }
-        if self.is_known_lost(system, belief, budget)? {
+        if self.is_known_lost(system, belief, allowed)? {
             return Ok(false);
         }
-        let is_met_again = self.pass.tentative.get(&id).is_some_and(|earlier| earlier.0 >= budget);
+        let is_met_again = self.pass.tentative.get(&id).is_some_and(|earlier| earlier.0 >= allowed);
         if is_met_again || depth == 0 {
             self.pass.assumed.insert(id);
             self.pass.assumptions += 1;
@@ -202,32 +202,32 @@ impl BeliefSearch {
             return Ok(assumption);
         }
         let assumptions = self.pass.assumptions;
-        self.pass.tentative.insert(id, (budget, None));
+        self.pass.tentative.insert(id, (allowed, None));
         let position = self.arena.position(system, belief.clone())?;
         let (chosen, failures) = Default::default();
-        let mut attempt = Attempt { id, position: &position, budget, depth: depth - 1, chosen, failures };
+        let mut attempt = Attempt { id, position: &position, allowed, depth: depth - 1, chosen, failures };
         let is_won = self.survives(system, &position.others, &attempt)?
             && self.choose(system, &mut attempt, 0, &position.idle)?;
         let choices = is_won.then(|| attempt.chosen.into());
         if is_won == assumption && self.pass.assumptions > assumptions {
-            self.pass.tentative.insert(id, (budget, choices));
+            self.pass.tentative.insert(id, (allowed, choices));
         } else {
             self.pass.tentative.remove(&id);
             self.pass.is_stale |= is_won != assumption && self.pass.assumed.contains(&id);
-            self.record(id, budget, choices);
+            self.record(id, allowed, choices);
         }
         Ok(is_won)
     }
 
     /// Whether the group wins after every outcome of `effect`. The largest beliefs are the likeliest to lose.
     fn survives(&mut self, system: &mut InterpretedSystem, effect: &Effect, attempt: &Attempt<'_>) -> Outcome<bool> {
-        if effect.fails || effect.cost > attempt.budget {
+        if effect.fails || effect.cost > attempt.allowed {
             return Ok(false);
         }
         let mut successors: Vec<_> = effect.successors.iter().collect();
         successors.sort_by_cached_key(|successor| Reverse(size(system, &successor.belief)));
         for successor in successors {
-            if !self.wins(system, &successor.belief, attempt.budget - successor.cost, attempt.depth)? {
+            if !self.wins(system, &successor.belief, attempt.allowed - successor.cost, attempt.depth)? {
                 return Ok(false);
             }
         }

@@ -102,9 +102,9 @@ fn needed_bits(
             .into_iter()
             .flat_map(|content| step.receivers.iter().map(move |receiver| (content, receiver)))
         {
-            let refinement = factors.refinements.get(&(content, receiver)).into_iter();
-            let settings = refinement
-                .flat_map(|refinement| if precision.splits(receiver) { &refinement.split } else { &refinement.whole });
+            let effect = factors.effects.get(&(content, receiver)).into_iter();
+            let settings =
+                effect.flat_map(|effect| if precision.splits(receiver) { &effect.split } else { &effect.whole });
             bits.extend(settings.map(|setting| setting.bit));
         }
     }

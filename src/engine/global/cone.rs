@@ -124,8 +124,8 @@ impl Cones {
 }
 
 fn components(program: &Program, factors: &Factors, agent: AgentId) -> FxHashMap<PropId, Rc<Component>> {
-    let sight = &factors.sights[agent.index()];
-    let fixed = sight.factors.iter().map(|factor| (factor, None));
+    let observed = &factors.always_observed[agent.index()];
+    let fixed = observed.factors.iter().map(|factor| (factor, None));
     let bits = factors.bits_of(agent).iter().map(|&bit| (&factors[bit].factor, Some(bit)));
     let members: Vec<(&Factor, Option<BitId>)> = fixed.chain(bits).collect();
     let mut mentions: OrderedMap<PropId, Vec<usize>> = OrderedMap::default();
@@ -133,7 +133,7 @@ fn components(program: &Program, factors: &Factors, agent: AgentId) -> FxHashMap
         factor
             .props
             .iter()
-            .filter(|&&prop| !sight.sees(prop))
+            .filter(|&&prop| !observed.sees(prop))
             .for_each(|&prop| mentions.entry(prop).or_default().push(number));
     }
     let mut table = FxHashMap::default();
@@ -161,7 +161,7 @@ fn components(program: &Program, factors: &Factors, agent: AgentId) -> FxHashMap
         };
         component.blur = blur(program, factors, &component);
         let component = Rc::new(component);
-        table.extend(props.into_iter().filter(|&prop| !sight.sees(prop)).map(|prop| (prop, component.clone())));
+        table.extend(props.into_iter().filter(|&prop| !observed.sees(prop)).map(|prop| (prop, component.clone())));
     }
     table
 }
@@ -169,7 +169,7 @@ fn components(program: &Program, factors: &Factors, agent: AgentId) -> FxHashMap
 /// A `set` leaves no new factor if it clears no bit, since the rest still holds afterwards; or if
 /// each factor that it meets has no hidden proposition but its targets, since those just vanish.
 fn blur(program: &Program, factors: &Factors, component: &Component) -> Option<Blur> {
-    let sight = &factors.sights[component.agent.index()];
+    let observed = &factors.always_observed[component.agent.index()];
     let erasable = || component.bits.iter().copied().filter(|&bit| factors[bit].is_erasable);
     let mut tried = FxHashSet::default();
     for (bit, &prop) in erasable().flat_map(|bit| factors[bit].factor.props.iter().map(move |prop| (bit, prop))) {
@@ -180,7 +180,7 @@ fn blur(program: &Program, factors: &Factors, component: &Component) -> Option<B
             let targets: FxHashSet<PropId> = program.writes(assignment).iter().map(|&(prop, _)| prop).collect();
             let straddles = |factor: &Factor| {
                 factor.props.iter().any(|prop| targets.contains(prop))
-                    && factor.props.iter().any(|prop| !targets.contains(prop) && !sight.sees(*prop))
+                    && factor.props.iter().any(|prop| !targets.contains(prop) && !observed.sees(*prop))
             };
             let straddling = erasable().find(|&bit| straddles(&factors[bit].factor));
             if let Some(bit) = straddling.or(component.fixed.iter().any(straddles).then_some(bit)) {

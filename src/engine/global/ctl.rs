@@ -2,67 +2,29 @@
 //!
 //! The lower bound of a formula is computed on the must transitions and the upper bound on the may
 //! transitions; a negation swaps the two. A formula is evaluated only on the states that its context
-//! cares about, and a fixpoint only inside a set that those cannot leave: see [`Universe`].
-//! All results so far are kept in [`Bounds`], so work that is cut short goes on from there.
+//! cares about, and a fixpoint only inside a set that those cannot leave: see [`FixpointDomain`].
+//! All results so far are kept in [`Solved`], so work that is cut short goes on from there.
 
 use std::collections::hash_map::Entry;
-use std::rc::Rc;
 use std::time::Duration;
-
-use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::abstraction::Abstraction;
 use super::encoding::Encoding;
 use super::fair;
 use super::knowledge::{Interval, Side};
-use super::lasso::LassoSearch;
+use super::solved::{FixpointDomain, Solved};
 use crate::bdd::{Bdd, Manager};
-use crate::engine::bounds::Bounds;
-use crate::engine::fixpoint::{Backward, Subgraph};
+use crate::engine::fixpoint::{BackwardReachability, Subgraph};
 use crate::engine::graph::{NodeId, States};
 use crate::engine::linear::automaton::Automaton;
-use crate::engine::linear::product::Product;
 use crate::engine::method::{Method, is_forced};
 use crate::language::model::formula::{Formula, FormulaId, Formulas};
 use crate::language::model::pattern::Pattern;
 use crate::resources::budget::{Outcome, Stop};
 use crate::support::intern::{Id, OrderedSet, ids};
 
-/// A goal of more cases than this is not split.
-const MOST_CASES: usize = 200;
 /// An until gets this time in rings, which find a near goal at once, before saturation takes over.
 const TIME_IN_RINGS: Duration = Duration::from_millis(4);
-/// A run that is not found in this time is not near.
-const TIME_FOR_A_RUN: Duration = Duration::from_millis(30);
-
-/// The states that fixpoints run in. Results mean nothing outside them.
-pub enum Universe {
-    /// A fixed set that is closed under steps.
-    Closed(Rc<States>),
-    /// Those that the states in question lead to, by a forward search for each fixpoint.
-    Reachable,
-}
-
-/// What is known so far of the formulas on one abstraction.
-pub struct Solved {
-    pub universe: Universe,
-    /// The abstraction is the model itself, so the two sides are one.
-    pub is_exact: bool,
-    /// For each side, where its set is known to hold and to fail.
-    bounds: FxHashMap<Side, Bounds>,
-    /// How far each unfinished greatest fixpoint has got, with the set that it started from.
-    shrinking: FxHashMap<(FormulaId, Side), (States, States)>,
-    /// The products that are not yet solved, each with its region.
-    products: FxHashMap<(FormulaId, Side), (States, Product)>,
-    /// For each side, the search backward over its steps.
-    backward: FxHashMap<Side, Backward>,
-    /// The untils that have had their first rings.
-    probed: FxHashSet<(FormulaId, Side)>,
-    /// The searches for a lasso that have found none, with their starts.
-    searched: FxHashSet<(FormulaId, Bdd)>,
-    /// The shortcuts that each formula has taken.
-    pub methods: OrderedSet<(FormulaId, Method)>,
-}
 
 /// Evaluates formulas on one abstraction.
 pub struct Checker<'a> {
@@ -84,48 +46,12 @@ pub fn zip(
     first.iter().zip(second).map(|(first, second)| operation(manager, first, second)).collect()
 }
 
-impl Solved {
-    pub fn new(universe: Universe, is_exact: bool) -> Self {
-        let (bounds, shrinking, products, searched, methods, backward, probed) = Default::default();
-        Self { universe, is_exact, bounds, shrinking, products, searched, methods, backward, probed }
-    }
-
-    /// What is known of the sets of one side.
-    pub fn bounds(&mut self, side: Side) -> &mut Bounds {
-        self.bounds.entry(if self.is_exact { Side::Lower } else { side }).or_default()
-    }
-
-    /// The number of BDD nodes in the largest set at the start node.
-    pub fn largest(&self, manager: &Manager) -> usize {
-        self.bounds.values().map(|bounds| bounds.largest(manager)).max().unwrap_or_default()
-    }
-
-    /// The bounds that the `side` of `root` is made of, as if they were the truth.
-    pub fn as_truth(&mut self, formulas: &Formulas, root: FormulaId, side: Side) -> Bounds {
-        let (mut merged, mut seen, mut pending) = (Bounds::default(), OrderedSet::default(), vec![(root, side)]);
-        while let Some((formula, side)) = pending.pop() {
-            if let Formula::Not(body) = formulas[formula] {
-                pending.push((body, side.opposite()));
-            } else if seen.insert(formula) {
-                self.bounds(side)
-                    .table(formula)
-                    .into_iter()
-                    .for_each(|table| *merged.table_mut(formula) = table.clone());
-                pending.extend(
-                    formulas[formula].parts().filter(|_| formulas.is_temporal(formula)).map(|part| (part, side)),
-                );
-            }
-        }
-        merged
-    }
-}
-
 impl Checker<'_> {
-    fn formulas(&self) -> &Formulas {
+    pub(super) fn formulas(&self) -> &Formulas {
         &self.encoding.semantics.program.formulas
     }
 
-    fn everywhere(&self, set: Bdd) -> States {
+    pub(super) fn everywhere(&self, set: Bdd) -> States {
         vec![set; self.encoding.control_graph.node_count()]
     }
 
@@ -141,14 +67,14 @@ impl Checker<'_> {
     }
 
     /// The states where the `side` of `formula` is known to have the value `truth`.
-    fn known(&mut self, formula: FormulaId, side: Side, truth: bool) -> States {
+    pub(super) fn known(&mut self, formula: FormulaId, side: Side, truth: bool) -> States {
         let (formulas, bounds) = (&self.encoding.semantics.program.formulas, self.solved.bounds(side));
         let nodes = ids(self.encoding.control_graph.node_count());
         nodes.map(|node| bounds.surely(&self.encoding.manager, formulas, formula, truth, node)).collect()
     }
 
     /// Records that on `care` the `side` of `formula` is `sets`.
-    fn record(&mut self, formula: FormulaId, side: Side, care: &[Bdd], sets: &[Bdd]) -> Outcome<()> {
+    pub(super) fn record(&mut self, formula: FormulaId, side: Side, care: &[Bdd], sets: &[Bdd]) -> Outcome<()> {
         let (manager, table) = (&self.encoding.manager, self.solved.bounds(side).table_mut(formula));
         for (node, (care, set)) in ids(care.len()).zip(care.iter().zip(sets)) {
             let position = table.position(node);
@@ -158,85 +84,7 @@ impl Checker<'_> {
         Ok(())
     }
 
-    /// Whether the `side` of `formula` has the value `truth` in all of `starts`, which are states of
-    /// the start node. It computes no more than that needs.
-    pub fn settle(&mut self, formula: FormulaId, side: Side, truth: bool, starts: &Bdd) -> Outcome<bool> {
-        let (manager, care) = (self.encoding.manager.clone(), self.at_start(starts));
-        let definition = self.formulas()[formula].clone();
-        let refutes = |set: &Bdd| manager.intersects(starts, &manager.signed(set, !truth));
-        match definition {
-            Formula::Not(body) => return self.settle(body, side.opposite(), !truth, starts),
-            _ if !self.formulas().is_temporal(formula) || self.is_known(formula, side, &care)? => {}
-            _ if manager.intersects(starts, &self.known(formula, side, !truth)[0])? => return Ok(false),
-            _ if self.encoding.semantics.program.is_linear_time(formula) => {}
-            Formula::And(ref parts) | Formula::Or(ref parts) if truth == matches!(definition, Formula::And(_)) => {
-                for &part in parts.iter() {
-                    if !self.settle(part, side, truth, starts)? {
-                        let opposed = self.known_at_start(part, side, !truth);
-                        let sets = self.everywhere(Bdd::constant(!truth));
-                        return self.record(formula, side, &self.at_start(&opposed), &sets).map(|()| false);
-                    }
-                }
-                return self.record(formula, side, &care, &self.everywhere(Bdd::constant(truth))).map(|()| true);
-            }
-            Formula::Always { hold, may_halt }
-                if self.is_settled_by_a_run(formula, side, (hold, may_halt), truth, starts)? =>
-            {
-                return Ok(truth);
-            }
-            Formula::Until { hold, goal } if !truth && self.is_refuted_by_cases(side, (hold, goal), starts)? => {
-                self.solved.methods.insert((formula, Method::CaseSplitting));
-                return self.record(formula, side, &care, &self.everywhere(Bdd::False)).map(|()| true);
-            }
-            // A growing set refutes once it meets a start that should stay out. A shrinking one does once it loses one.
-            Formula::Until { hold, goal } => {
-                // A witness needs rings. If a forward search has met the goal, there is one.
-                let needs_rings = truth || matches!(self.solved.universe, Universe::Reachable);
-                self.until(formula, side, (hold, goal), (&care, needs_rings), &|set| Ok(!truth && refutes(set)?))?
-            }
-            Formula::Always { hold, may_halt } if truth => {
-                self.always(formula, side, (hold, may_halt), &care, &refutes)?
-            }
-            _ => {}
-        }
-        if manager.intersects(starts, &self.known_at_start(formula, side, !truth))? {
-            return Ok(false);
-        }
-        Ok(!refutes(&self.solve(formula, side, &care)?[0])?)
-    }
-
-    /// Whether the goal of an until is a disjunction, none of whose cases can be reached from `starts`.
-    /// Backward from a single case, the sets speak of few agents and stay small.
-    fn is_refuted_by_cases(&mut self, side: Side, (hold, goal): (FormulaId, FormulaId), starts: &Bdd) -> Outcome<bool> {
-        if !matches!(&self.solved.universe, Universe::Closed(states) if states.iter().all(|set| *set == Bdd::True)) {
-            return Ok(false);
-        }
-        let formulas = &mut self.encoding.semantics.program.formulas;
-        let cases: Vec<FormulaId> = match (formulas[formulas.unsigned(goal)].clone(), formulas.unsigned(goal) == goal) {
-            (Formula::Or(parts), true) => parts.to_vec(),
-            (Formula::And(parts), false) => parts.iter().map(|&part| formulas.not(part)).collect(),
-            _ => return Ok(false),
-        };
-        let atoms = |case: &FormulaId| formulas.atoms(&[*case]).len();
-        if cases.len() > MOST_CASES || cases.iter().all(|case| atoms(case) == 1) {
-            return Ok(false);
-        }
-        let untils: Vec<_> = cases.into_iter().map(|goal| formulas.add(Formula::Until { hold, goal })).collect();
-        for until in untils {
-            if !self.settle(until, side, false, starts)? {
-                return Ok(false);
-            }
-        }
-        Ok(true)
-    }
-
-    fn known_at_start(&mut self, formula: FormulaId, side: Side, truth: bool) -> Bdd {
-        let formulas = &self.encoding.semantics.program.formulas;
-        let side = if formulas.unsigned(formula) == formula { side } else { side.opposite() };
-        self.solved.bounds(side).surely(&self.encoding.manager, formulas, formula, truth, NodeId::START)
-    }
-
-    fn is_known(&mut self, formula: FormulaId, side: Side, care: &[Bdd]) -> Outcome<bool> {
+    pub(super) fn is_known(&mut self, formula: FormulaId, side: Side, care: &[Bdd]) -> Outcome<bool> {
         let (manager, holding, failing) =
             (self.encoding.manager.clone(), self.known(formula, side, true), self.known(formula, side, false));
         for (care, (holding, failing)) in care.iter().zip(holding.iter().zip(&failing)) {
@@ -320,21 +168,21 @@ impl Checker<'_> {
         ids(care.len()).zip(care).map(at).collect()
     }
 
-    /// Holds the states that one step leads to from `states`.
+    /// A superset of the successors of `states`.
     fn successors(&mut self, states: &[Bdd]) -> Outcome<States> {
-        match &self.solved.universe {
-            Universe::Closed(universe) => Ok(universe.to_vec()),
-            Universe::Reachable => {
+        match &self.solved.domain {
+            FixpointDomain::Closed(domain) => Ok(domain.to_vec()),
+            FixpointDomain::Reachable => {
                 self.abstraction.transitions(self.encoding, Side::Upper)?.clustered.successors(states)
             }
         }
     }
 
-    /// Holds the states that paths from `care` lead to while the formula `hold` is true. The second set
-    /// also holds the first state after each such path.
+    /// A superset of the states that paths from `care` lead to while the formula `hold` is true. The second set
+    /// also has the first state after each such path.
     pub fn region(&mut self, side: Side, hold: FormulaId, care: &[Bdd]) -> Outcome<[States; 2]> {
-        if let Universe::Closed(universe) = &self.solved.universe {
-            return Ok([universe.to_vec(), universe.to_vec()]);
+        if let FixpointDomain::Closed(domain) = &self.solved.domain {
+            return Ok([domain.to_vec(), domain.to_vec()]);
         }
         let is_open = hold == FormulaId::TRUE || self.formulas().is_temporal(hold);
         let within = if is_open { self.everywhere(Bdd::True) } else { self.solve(hold, side, care)? };
@@ -347,17 +195,19 @@ impl Checker<'_> {
     }
 
     /// The search backward over the steps of `side`.
-    fn backward(&mut self, side: Side) -> Outcome<&mut Backward> {
+    fn backward(&mut self, side: Side) -> Outcome<&mut BackwardReachability> {
         let graph = self.abstraction.transitions(self.encoding, side)?.clustered.clone();
         Ok(match self.solved.backward.entry(if self.solved.is_exact { Side::Lower } else { side }) {
             Entry::Occupied(entry) => entry.into_mut(),
-            Entry::Vacant(entry) => entry.insert(Backward::new(&graph, self.encoding.control_graph.has_counters())?),
+            Entry::Vacant(entry) => {
+                entry.insert(BackwardReachability::new(&graph, self.encoding.control_graph.has_counters())?)
+            }
         })
     }
 
     /// `E[hold U goal]` = μZ. goal ∨ (hold ∧ EX Z). While it works in rings, which it does to the end if it
     /// `needs_rings`, it stops once all of `care` is in, or it is `enough`.
-    fn until(
+    pub(super) fn until(
         &mut self,
         formula: FormulaId,
         side: Side,
@@ -416,7 +266,7 @@ impl Checker<'_> {
     }
 
     /// `G hold` = νZ. hold ∧ EX Z, and with `may_halt`, `EG hold` = νZ. hold ∧ (deadlock ∨ EX Z).
-    fn always(
+    pub(super) fn always(
         &mut self,
         formula: FormulaId,
         side: Side,
@@ -481,51 +331,6 @@ impl Checker<'_> {
         self.solved.bounds(side).table_mut(formula).products.push(product.into());
         self.solved.methods.insert((formula, Method::FairCycles));
         self.record(formula, side, &region, &sets).map(|()| sets)
-    }
-
-    /// Whether a nearby run answers the question of [`settle`](Self::settle) about an always. If so, it is recorded.
-    fn is_settled_by_a_run(
-        &mut self,
-        always: FormulaId,
-        side: Side,
-        (hold, may_halt): (FormulaId, bool),
-        truth: bool,
-        starts: &Bdd,
-    ) -> Outcome<bool> {
-        let manager = self.encoding.manager.clone();
-        // One run refutes a claim about all runs, but proves one about some run for its own start only.
-        let (variables, key) = (self.abstraction.variables(self.encoding), (always, starts.clone()));
-        let is_useless = truth && !manager.is_point(starts, variables.len()) || self.solved.searched.contains(&key);
-        // A lasso of must steps would have to close whatever the oracles say.
-        if is_useless || side == Side::Lower && !self.solved.is_exact {
-            return Ok(false);
-        }
-        let [region, _] = if self.formulas().is_temporal(hold) {
-            self.region(side, hold, &self.at_start(starts))?
-        } else {
-            [self.at_start(starts), Vec::new()]
-        };
-        let holding = self.solve(hold, side, &region)?;
-        let (may, must) = (
-            self.abstraction.transitions(self.encoding, side)?,
-            self.abstraction.transitions(self.encoding, side.opposite())?,
-        );
-        let search = LassoSearch {
-            graph: &may.labelled,
-            halting: may_halt.then_some(&*must.labelled),
-            variables: &variables,
-            hold: &holding,
-        };
-        let Some(run) = manager.for_at_most(TIME_FOR_A_RUN, || search.run_from(starts))?.flatten() else {
-            self.solved.searched.insert(key);
-            return Ok(false);
-        };
-        let mut states = self.everywhere(Bdd::False);
-        for (node, state) in run {
-            states[node.index()] = manager.or(&states[node.index()], &state)?;
-        }
-        self.solved.methods.insert((always, Method::LassoSearch));
-        self.record(always, side, &states, &states).map(|()| true)
     }
 
     /// Whether steps of one `side` lead from `starts` to `goals`.

@@ -125,8 +125,8 @@ impl<'a> EdgeBuilder<'a> {
             (&*self.encoding, &self.knowledge.precision);
         let mut writes: OrderedMap<Var, Bdd> = OrderedMap::default();
         for content in contents(&semantics.program, event.offer) {
-            let Some(refinement) = factors.refinements.get(&(content, receiver)) else { continue };
-            let settings = if precision.splits(receiver) { &refinement.split } else { &refinement.whole };
+            let Some(effect) = factors.effects.get(&(content, receiver)) else { continue };
+            let settings = if precision.splits(receiver) { &effect.split } else { &effect.whole };
             for setting in settings.iter().filter(|setting| precision.bits.contains(&setting.bit)) {
                 // A bit that a condition reads is kept too, unless it can never be set.
                 if setting.condition.iter().any(|(bit, is_set)| *is_set && !precision.bits.contains(bit)) {
@@ -274,7 +274,7 @@ impl<'a> EdgeBuilder<'a> {
             _ => {
                 let contents = contents(program, event.offer);
                 let can_learn = |&agent: &AgentId| {
-                    contents.iter().any(|&content| self.encoding.factors.refinements.contains_key(&(content, agent)))
+                    contents.iter().any(|&content| self.encoding.factors.effects.contains_key(&(content, agent)))
                 };
                 (None, event.receivers().filter(can_learn).collect())
             }

@@ -9,7 +9,7 @@ use super::cone::{Cones, operator};
 use super::factors::Factors;
 use super::layout::{Extras, Layout};
 use super::precision::{Demand, step_formulas};
-use super::{held, nested, settled};
+use super::{known_guards, nested, stable_literals};
 use crate::bdd::{Bdd, Manager, Var};
 use crate::engine::control_graph::ControlGraph;
 use crate::engine::graph::NodeId;
@@ -53,8 +53,12 @@ impl Encoding {
     pub fn new(mut semantics: Semantics, mut control_graph: ControlGraph, queries: &[Query<'_>]) -> Outcome<Self> {
         let mut factors = Factors::new(&mut semantics, &control_graph)?;
         nested::add_factors(&mut semantics, &mut factors)?;
-        held::simplify_guards(&mut semantics, &mut factors, &mut control_graph)?;
-        settled::simplify_guards(&mut semantics.program, &mut control_graph, &semantics.knowledge.manager.budget)?;
+        known_guards::simplify_guards(&mut semantics, &mut factors, &mut control_graph)?;
+        stable_literals::simplify_guards(
+            &mut semantics.program,
+            &mut control_graph,
+            &semantics.knowledge.manager.budget,
+        )?;
         let (step_formulas, mut cones) = (step_formulas(&semantics, &control_graph), Cones::default());
         let (mut extras, mut anywhere) = (Extras::default(), Bdd::False);
         for &(formulas, starts) in queries {

@@ -1,4 +1,4 @@
-//! A model of the fragment as one symbolic transition system, for work other than CTL.
+//! The global engine's encoding with no abstraction, for interpreted systems, games and the SMV export.
 
 use std::rc::Rc;
 

@@ -1,6 +1,6 @@
 //! Lists the factors that each agent's relation can come to have.
 //!
-//! A relation is the intersection of what an agent can always tell, its [`Sight`], and of the factors
+//! A relation is the intersection of what an agent can always tell, its [`AlwaysObserved`], and of the factors
 //! whose *knowledge bit* is set. A message sets bits. A `set` gives the actor the bits of its targets,
 //! and clears every bit of the others whose factor mentions a target.
 //!
@@ -36,7 +36,7 @@ pub struct Factor {
 
 /// What an agent can tell in every state.
 #[derive(Default)]
-pub struct Sight {
+pub struct AlwaysObserved {
     /// The propositions that it sees, or with `sees_most` those that it does not.
     listed: FxHashSet<PropId>,
     sees_most: bool,
@@ -68,7 +68,7 @@ pub struct Setting {
 
 /// What one formula in a message does to the bits of one receiver.
 #[derive(Clone, Default, PartialEq, Eq)]
-pub struct Refinement {
+pub struct MessageEffect {
     pub whole: Vec<Setting>,
     /// The same with the message split into its conjuncts. That gives the same class of the actual
     /// world with fewer bits, and serves where the receiver's knowledge stands under no other operator.
@@ -93,10 +93,10 @@ pub struct Deliveries {
 
 /// Its sets of worlds are those of the [`Semantics`] that it is made from.
 pub struct Factors {
-    pub sights: Vec<Sight>,
+    pub always_observed: Vec<AlwaysObserved>,
     bits: OrderedMap<(AgentId, Bdd), Bit>,
     bits_of: Vec<Vec<BitId>>,
-    pub refinements: FxHashMap<(Content, AgentId), Refinement>,
+    pub effects: FxHashMap<(Content, AgentId), MessageEffect>,
     pub deliveries: OrderedMap<Content, Deliveries>,
     /// For each proposition, who sets it and by which assignment.
     pub setters: OrderedMap<PropId, OrderedSet<(AgentId, AssignmentId)>>,
@@ -105,7 +105,7 @@ pub struct Factors {
     supports: FxHashMap<Bdd, Rc<[PropId]>>,
 }
 
-impl Sight {
+impl AlwaysObserved {
     pub fn sees(&self, prop: PropId) -> bool {
         self.listed.contains(&prop) != self.sees_most
     }
@@ -145,10 +145,10 @@ impl Factors {
     /// The factors of observations, assignments and propositional messages. [`super::nested`] adds the rest.
     pub fn new(semantics: &mut Semantics, control_graph: &ControlGraph) -> Outcome<Self> {
         let mut factors = Self {
-            sights: Vec::new(),
+            always_observed: Vec::new(),
             bits: OrderedMap::default(),
             bits_of: vec![Vec::new(); semantics.program.agents.len()],
-            refinements: FxHashMap::default(),
+            effects: FxHashMap::default(),
             deliveries: OrderedMap::default(),
             setters: OrderedMap::default(),
             opaque: FxHashMap::default(),
@@ -227,49 +227,49 @@ impl Factors {
         }
     }
 
-    /// Works out the sight of `agent`, and the bits of what it observes but may forget.
+    /// Works out what `agent` always observes, and the bits of what it observes but may forget.
     fn observe(&mut self, semantics: &mut Semantics, agent: AgentId) -> Outcome<()> {
         let program = &semantics.program;
         let (observes, watches) =
             (program.agents[agent.index()].observes.clone(), &program.agents[agent.index()].watches);
         let Some(watches) = watches else {
-            self.sights.push(Sight { sees_most: true, ..Sight::default() });
+            self.always_observed.push(AlwaysObserved { sees_most: true, ..AlwaysObserved::default() });
             return Ok(());
         };
-        let mut sight = Sight { sees_most: observes.is_none(), ..Sight::default() };
+        let mut observed = AlwaysObserved { sees_most: observes.is_none(), ..AlwaysObserved::default() };
         let lasting = watches.iter().chain(&program.domain_laws).map(|&formula| (formula, true));
         let initial =
             observes.iter().flat_map(|observed| observed.iter().chain(&program.laws)).map(|&formula| (formula, false));
-        let observed: Vec<_> = lasting.chain(initial).collect();
+        let items: Vec<_> = lasting.chain(initial).collect();
         let mut erasable = Vec::new();
-        if sight.sees_most {
-            sight.listed.extend(self.setters.keys().copied().filter(|&prop| self.is_erased(agent, prop)));
+        if observed.sees_most {
+            observed.listed.extend(self.setters.keys().copied().filter(|&prop| self.is_erased(agent, prop)));
         }
-        for (formula, is_lasting) in observed {
+        for (formula, is_lasting) in items {
             let set = semantics.knowledge.worlds.set_of(&semantics.program.formulas, formula)?;
             let factor = self.factor(semantics, &set);
             match factor.props[..] {
                 _ if !is_lasting && factor.props.iter().any(|&prop| self.is_erased(agent, prop)) => {
                     erasable.push((formula, factor));
                 }
-                [prop] if sight.sees_most => _ = sight.listed.remove(&prop),
-                [prop] => _ = sight.listed.insert(prop),
-                _ => sight.factors.push(factor),
+                [prop] if observed.sees_most => _ = observed.listed.remove(&prop),
+                [prop] => _ = observed.listed.insert(prop),
+                _ => observed.factors.push(factor),
             }
         }
-        for factor in std::mem::take(&mut sight.factors) {
-            if !sight.has(&factor) {
-                sight.factors.push(factor);
+        for factor in std::mem::take(&mut observed.factors) {
+            if !observed.has(&factor) {
+                observed.factors.push(factor);
             }
         }
-        let unseen = self.setters.keys().copied().filter(|&prop| sight.sees_most && !sight.sees(prop));
+        let unseen = self.setters.keys().copied().filter(|&prop| observed.sees_most && !observed.sees(prop));
         let unseen: Vec<PropId> = unseen.collect();
-        self.sights.push(sight);
+        self.always_observed.push(observed);
         unseen.into_iter().try_for_each(|prop| self.add_literal(semantics, agent, prop, true))?;
         let literals: FxHashSet<PropId> =
             erasable.iter().filter(|(_, factor)| factor.props.len() == 1).map(|(_, factor)| factor.props[0]).collect();
         // A compound of observed propositions adds nothing to them, and is forgotten with the first.
-        let is_observed = |prop: &PropId| literals.contains(prop) || self.sights[agent.index()].sees(*prop);
+        let is_observed = |prop: &PropId| literals.contains(prop) || self.always_observed[agent.index()].sees(*prop);
         erasable.retain(|(_, factor)| factor.props.len() == 1 || !factor.props.iter().all(is_observed));
         for (formula, factor) in erasable {
             if let Some(bit) = self.entry(agent, &factor, formula) {
@@ -281,7 +281,7 @@ impl Factors {
 
     /// The bit for `factor`, unless `agent` can always tell it.
     fn entry(&mut self, agent: AgentId, factor: &Factor, formula: FormulaId) -> Option<&mut Bit> {
-        if self.sights[agent.index()].has(factor) {
+        if self.always_observed[agent.index()].has(factor) {
             return None;
         }
         let entry = self.bits.entry((agent, factor.set.clone()));
@@ -316,15 +316,15 @@ impl Factors {
         let conjuncts = cases.iter().map(|(truth, _)| self.conjuncts(semantics, content, truth));
         let conjuncts = conjuncts.collect::<Outcome<Vec<_>>>()?;
         for receiver in self.listeners(&semantics.program, content) {
-            let mut refinement = Refinement::default();
+            let mut effect = MessageEffect::default();
             for ((truth, condition), conjuncts) in cases.iter().zip(&conjuncts) {
                 let setting = |bit| Setting { bit, condition: condition.clone() };
-                refinement.whole.extend(self.tell(semantics, content, receiver, truth, false)?.map(setting));
+                effect.whole.extend(self.tell(semantics, content, receiver, truth, false)?.map(setting));
                 for conjunct in conjuncts {
-                    refinement.split.extend(self.tell(semantics, content, receiver, conjunct, true)?.map(setting));
+                    effect.split.extend(self.tell(semantics, content, receiver, conjunct, true)?.map(setting));
                 }
             }
-            is_news |= self.refinements.insert((content, receiver), refinement.clone()) != Some(refinement);
+            is_news |= self.effects.insert((content, receiver), effect.clone()) != Some(effect);
         }
         Ok(is_news)
     }
@@ -336,12 +336,12 @@ impl Factors {
         let conjuncts = if stays_known { self.conjuncts(semantics, content, implied)? } else { Vec::new() };
         for receiver in self.listeners(&semantics.program, content) {
             self.opaque.entry(receiver).or_insert(self.deliveries[&content].offer);
-            let mut refinement = Refinement::default();
+            let mut effect = MessageEffect::default();
             for conjunct in &conjuncts {
                 let bit = self.tell(semantics, content, receiver, conjunct, true)?;
-                refinement.split.extend(bit.map(|bit| Setting { bit, condition: Vec::new() }));
+                effect.split.extend(bit.map(|bit| Setting { bit, condition: Vec::new() }));
             }
-            self.refinements.insert((content, receiver), refinement);
+            self.effects.insert((content, receiver), effect);
         }
         Ok(())
     }
@@ -349,7 +349,8 @@ impl Factors {
     /// The receivers of `content` that may learn from it.
     pub fn listeners(&self, program: &Program, content: Content) -> Vec<AgentId> {
         let can_learn = |&agent: &AgentId| {
-            !self.sights[agent.index()].sees_all() && !program.formulas.is_introspective(content.formula, agent)
+            !self.always_observed[agent.index()].sees_all()
+                && !program.formulas.is_introspective(content.formula, agent)
         };
         self.deliveries[&content].receivers.iter().copied().filter(can_learn).collect()
     }

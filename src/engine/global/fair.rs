@@ -1,7 +1,7 @@
-//! `E(θ)` and fair always on an abstraction.
+//! `E(θ)`, and `EG` under fairness, on an abstraction.
 //!
-//! The lower bound takes must steps, and holds them to every constraint that a may step could raise. The upper bound
-//! does the opposite.
+//! The lower bound uses the must transitions, and counts a fairness constraint as enabled wherever a may transition
+//! enables it. The upper bound does the opposite.
 
 use std::rc::Rc;
 

@@ -216,14 +216,14 @@ impl KnowledgeBounds {
         let (manager, cone) =
             (encoding.manager.clone(), encoding.cones.of(&encoding.semantics.program, &encoding.factors, id));
         let sees_all =
-            |agent: &AgentId| cone.props.iter().all(|&prop| encoding.factors.sights[agent.index()].sees(prop));
+            |agent: &AgentId| cone.props.iter().all(|&prop| encoding.factors.always_observed[agent.index()].sees(prop));
         let uncertain: Vec<AgentId> = group.iter().copied().filter(|agent| !sees_all(agent)).collect();
         // No chain leaves a fact that all of them can always tell.
         let mut ground = Scope { set: Bdd::True, is_actual: false };
         let own = cone.components.iter().filter(|component| uncertain.first() == Some(&component.agent));
         for factor in own.flat_map(|component| &component.fixed) {
             let set = encoding.import(&factor.set)?;
-            if uncertain.iter().all(|agent| encoding.factors.sights[agent.index()].has(factor))
+            if uncertain.iter().all(|agent| encoding.factors.always_observed[agent.index()].has(factor))
                 && let Some(truth) = manager.decided(&set, &scope.set)?
             {
                 ground.set = manager.and(&ground.set, &manager.signed(&set, truth))?;
@@ -303,7 +303,8 @@ impl KnowledgeBounds {
             return Ok(relation.clone());
         }
         let (manager, sources) = (encoding.manager.clone(), self.projected(encoding, cone, &scope.set)?);
-        let is_hidden = |&&prop: &&PropId| !group.iter().any(|agent| encoding.factors.sights[agent.index()].sees(prop));
+        let is_hidden =
+            |&&prop: &&PropId| !group.iter().any(|agent| encoding.factors.always_observed[agent.index()].sees(prop));
         let mut hidden: Vec<Var> = cone.props.iter().filter(is_hidden).map(|&prop| encoding.worlds.var(prop)).collect();
         hidden.sort_unstable();
         let forced = manager.cube(manager.forced(&sources))?;

@@ -1,11 +1,12 @@
-//! A short search for one run that keeps a formula. Where one exists it is usually near, while the
-//! set of all states that have one can be far larger than any other set of the computation.
+//! A time-limited search for a witness of `EG φ`: a lasso, or a path to a deadlock, inside φ.
+//!
+//! Where one exists it is usually near, while the set of all states that have one can be the largest of the computation.
 
 use rustc_hash::FxHashMap;
 
 use crate::bdd::{Bdd, Var};
+use crate::engine::graph::GraphState;
 use crate::engine::graph::{Graph, NodeId};
-use crate::engine::witness::GraphState;
 use crate::resources::budget::Outcome;
 use crate::support::intern::Id;
 

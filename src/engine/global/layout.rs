@@ -84,7 +84,9 @@ impl Layout {
         let mut linked: FxHashSet<AgentId> = spans.keys().copied().collect();
         let crowded: FxHashSet<AgentId> =
             linked.iter().copied().filter(|agent| cut_width(&spans[agent]) > FEW_OVERLAPS).collect();
-        linked.extend(semantics.program.agent_ids().filter(|agent| !factors.sights[agent.index()].factors.is_empty()));
+        linked.extend(
+            semantics.program.agent_ids().filter(|agent| !factors.always_observed[agent.index()].factors.is_empty()),
+        );
         let knowledge = |agent, props: &[PropId], what: Result<BitId, FormulaId>| {
             let mut vars: Vec<Var> = props.iter().map(|&prop| worlds.var(prop)).collect();
             vars.sort_unstable_by(|first, second| second.cmp(first));

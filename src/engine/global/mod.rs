@@ -4,10 +4,11 @@
 //! | Step | Modules |
 //! | --- | --- |
 //! | Which factors each relation can have, and which of them matter | `factors`, `nested`, `cone` |
-//! | Guards less what is sure to hold | `held`, `settled` |
+//! | Guards less what is sure to hold | `known_guards`, `stable_literals` |
 //! | BDD variables for those | `layout`, `encoding` |
 //! | The model at one precision | `precision`, `knowledge`, `edges`, `abstraction`, `exact` |
-//! | A formula on that | `ctl`, `fair`, `recurrence`, `lasso` |
+//! | A formula on that | `ctl`, `solved`, `fair`, `recurrence` |
+//! | Its verdict, with shortcuts | `verdict`, `lasso`, `solver` |
 //! | Which precision to try | `portfolio`, `concrete` |
 
 pub mod abstraction;
@@ -19,16 +20,18 @@ pub mod encoding;
 pub mod exact;
 pub mod factors;
 mod fair;
-mod held;
 mod knowledge;
+mod known_guards;
 mod lasso;
 mod layout;
 mod nested;
 mod portfolio;
 mod precision;
 mod recurrence;
-mod settled;
+mod solved;
 mod solver;
+mod stable_literals;
+mod verdict;
 
 use std::collections::BTreeSet;
 use std::collections::hash_map::Entry;

@@ -86,11 +86,11 @@ pub fn holds_with_bits(
     let props = parts.iter().flat_map(|&part| cones.of(program, factors, part).props.to_vec());
     let vars: OrderedMap<_, _> = props.map(|prop| (prop, knowledge.worlds.var(prop))).collect();
     let frame = knowledge.updated(start.frame, agents, |relations, agent, _| {
-        let sight = &factors.sights[agent.index()];
-        let seen = vars.iter().filter(|(prop, _)| sight.sees(**prop)).map(|(_, &var)| manager.literal(var, true));
+        let observed = &factors.always_observed[agent.index()];
+        let seen = vars.iter().filter(|(prop, _)| observed.sees(**prop)).map(|(_, &var)| manager.literal(var, true));
         let mut sets = seen.collect::<Outcome<Vec<_>>>()?;
         let told = set.iter().map(|&bit| &factors[bit]).filter(|bit| bit.agent == agent).map(|bit| &bit.factor);
-        let near = sight.factors.iter().filter(|factor| factor.props.iter().all(|prop| vars.contains_key(prop)));
+        let near = observed.factors.iter().filter(|factor| factor.props.iter().all(|prop| vars.contains_key(prop)));
         sets.extend(near.chain(told).map(|factor| factor.set.clone()));
         relations.observing(&sets)
     })?;

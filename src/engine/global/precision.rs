@@ -88,10 +88,8 @@ impl Demand {
     ) -> Outcome<Self> {
         let program = &semantics.program;
         let (mut messages, mut conditions) = (FxHashMap::<_, Vec<_>>::default(), FxHashMap::<_, Vec<_>>::default());
-        for ((content, _), refinement) in &factors.refinements {
-            for setting in
-                refinement.whole.iter().chain(&refinement.split).filter(|setting| !setting.condition.is_empty())
-            {
+        for ((content, _), effect) in &factors.effects {
+            for setting in effect.whole.iter().chain(&effect.split).filter(|setting| !setting.condition.is_empty()) {
                 messages.entry(setting.bit).or_default().push(content.formula);
                 conditions.entry(setting.bit).or_default().extend(setting.condition.iter().map(|&(bit, _)| bit));
             }

@@ -9,12 +9,13 @@ use rustc_hash::FxHashMap;
 
 use super::abstraction::Abstraction;
 use super::concrete::{self, Finding};
-use super::ctl::{Checker, Solved, Universe};
+use super::ctl::Checker;
 use super::encoding::Encoding;
 use super::factors::BitId;
 use super::knowledge::Side;
 use super::portfolio::Direction;
 use super::precision::Precision;
+use super::solved::{FixpointDomain, Solved};
 use crate::bdd::{Bdd, Manager};
 use crate::engine::method::Method;
 use crate::engine::witness::Solution;
@@ -88,20 +89,22 @@ impl Solver {
 
     fn checker<'a>(&'a mut self, encoding: &'a mut Encoding, setup: &Setup) -> Outcome<Checker<'a>> {
         if !self.solved.contains_key(setup) {
-            let universe = match setup.direction {
-                Direction::Forward => Universe::Reachable,
-                Direction::Backward => Universe::Closed(Rc::new(vec![Bdd::True; encoding.control_graph.node_count()])),
+            let domain = match setup.direction {
+                Direction::Forward => FixpointDomain::Reachable,
+                Direction::Backward => {
+                    FixpointDomain::Closed(Rc::new(vec![Bdd::True; encoding.control_graph.node_count()]))
+                }
                 // The processes and valuations that can occur, whatever the agents know. The reachable
                 // states would tie the bits of all agents together.
                 Direction::Invariant => {
                     let coarsest = Precision { nested: setup.precision.nested.clone(), ..Precision::default() };
-                    Universe::Closed(Rc::new(
+                    FixpointDomain::Closed(Rc::new(
                         self.abstraction(encoding, &coarsest, &setup.starts)?.all_reachable(encoding)?,
                     ))
                 }
             };
             self.abstraction(encoding, &setup.precision, &setup.starts)?;
-            self.solved.insert(setup.clone(), Solved::new(universe, setup.is_exact));
+            self.solved.insert(setup.clone(), Solved::new(domain, setup.is_exact));
         }
         let abstraction = self.abstractions.get_mut(&(setup.precision.clone(), setup.starts.clone()));
         let (abstraction, solved) = abstraction.zip(self.solved.get_mut(setup)).expect("they have just been added");
@@ -135,7 +138,7 @@ impl Solver {
                 }
                 checker.abstraction.valuations(checker.encoding, &lower).map(Answer::Valuations)
             }
-            Question::Verdict(formula) if checker.settle(formula, Side::Lower, true, &initial)? => {
+            Question::Verdict(formula) if checker.decide(formula, Side::Lower, true, &initial)? => {
                 Ok(Answer::Verdict(true))
             }
             Question::Verdict(_) if setup.is_exact => Ok(Answer::Verdict(false)),
@@ -269,7 +272,7 @@ fn refute(checker: &mut Checker<'_>, formula: FormulaId, initial: &Bdd, wants_wi
             Finding::Spurious(used) => bits = used,
         }
     }
-    if checker.settle(formula, Side::Upper, true, initial)? {
+    if checker.decide(formula, Side::Upper, true, initial)? {
         return Ok(Err(bits));
     }
     let Some((world, plan)) = unless_lost(plan(checker, formula, false, [Side::Upper, Side::Lower]))? else {

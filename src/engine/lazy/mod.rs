@@ -7,7 +7,7 @@ mod breadth;
 mod depth;
 mod follow;
 mod guided;
-mod runs;
+mod linear;
 mod shortcuts;
 mod solve;
 
@@ -51,7 +51,7 @@ pub struct Lazy {
     /// For each node, the valuations whose steps are all in the graph.
     expanded: Vec<Bdd>,
     bounds: Bounds,
-    explorations: FxHashMap<FormulaId, runs::Exploration>,
+    explorations: FxHashMap<FormulaId, linear::Exploration>,
     /// Some pattern of the program tells `tau` steps apart, so their edges must not be merged.
     sees_through_tau: bool,
     shortcuts: shortcuts::Shortcuts,

@@ -1,4 +1,6 @@
-//! Tightens the bounds of a formula on the explored graph. Whatever is not explored may be anything.
+//! Three-valued CTL on the explored part of the graph, a partial Kripke structure (Bruns and Godefroid).
+//!
+//! States that are not explored count as false for a formula's lower bound and as true for its upper. Bounds only tighten.
 
 use rustc_hash::FxHashSet;
 
@@ -12,7 +14,7 @@ use crate::language::model::pattern::Pattern;
 use crate::resources::budget::Outcome;
 use crate::support::intern::{Id, OrderedMap, OrderedSet};
 
-/// The states where a formula is asked and not settled, by node.
+/// The states where a formula is asked and not decided, by node.
 struct Open {
     nodes: OrderedSet<NodeId>,
     sets: Vec<Bdd>,
@@ -49,7 +51,7 @@ impl Lazy {
         Ok(())
     }
 
-    /// The states of `node` where `formula` is asked and not settled.
+    /// The states of `node` where `formula` is asked and not decided.
     pub(super) fn open_at(&self, formula: FormulaId, node: NodeId) -> Outcome<Bdd> {
         let manager = &self.graph.manager;
         let Some((table, position)) =

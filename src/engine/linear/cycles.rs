@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 use super::component::{Component, Interleaving, ProductEdge};
 use super::normal_form::LtlId;
 use crate::bdd::{Bdd, Manager};
-use crate::engine::fixpoint::{Backward, Subgraph};
+use crate::engine::fixpoint::{BackwardReachability, Subgraph};
 use crate::engine::graph::{Graph, NodeId};
 use crate::language::model::check::Fairness;
 use crate::resources::budget::Outcome;
@@ -111,7 +111,7 @@ pub struct FairHull {
 /// One pass over the conditions of a component.
 struct Pass {
     graph: Graph,
-    backward: Backward,
+    backward: BackwardReachability,
     /// The steps of trimming that are still to come first. A step into a dead end would count as a grant.
     trims: usize,
     /// The conditions that are left, the next one last.
@@ -142,7 +142,7 @@ impl FairHull {
             } else {
                 let graph = component.graph(manager, interleaving)?;
                 self.pass = Some(Pass {
-                    backward: Backward::new(&graph, interleaving.is_some())?,
+                    backward: BackwardReachability::new(&graph, interleaving.is_some())?,
                     graph,
                     trims: FIRST_TRIMS * component.pairs.len(),
                     conditions: constraints.conditions(component).into_iter().rev().collect(),
@@ -209,7 +209,7 @@ fn decomposed(
 /// Drops the states that request `condition` but cannot reach a grant. Returns whether there were any.
 fn enforce(
     graph: &Graph,
-    backward: &mut Backward,
+    backward: &mut BackwardReachability,
     component: &mut Component,
     constraints: &Constraints,
     condition: Condition,

@@ -7,9 +7,10 @@ use std::time::{Duration, Instant};
 
 use super::distance::Distances;
 use super::search::{Search, Walk, lost, shortest_walk, step_into};
-use super::space::{Point, Region, Space};
+use super::space::{Region, Space};
 use super::system::{InterpretedSystem, SpaceId};
 use crate::bdd::{Bdd, Var};
+use crate::engine::graph::GraphState;
 use crate::engine::graph::{NodeId, States};
 use crate::engine::method::{Method, is_forced};
 use crate::language::model::check::Reading;
@@ -255,7 +256,7 @@ impl Most {
 
     /// Extends `walk` through pending states to one of `ends`.
     pub fn go_to(&self, space: &Space, variables: &[Var], walk: &mut Walk, ends: &[Bdd]) -> Outcome<()> {
-        let (node, point): Point = walk.end().clone();
+        let (node, point): GraphState = walk.end().clone();
         walk.extend(
             shortest_walk(space, variables, Region::at(node, point), [&self.pending, ends])?.ok_or_else(lost)?.path,
         );

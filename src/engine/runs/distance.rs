@@ -1,9 +1,12 @@
-//! How many counted steps each state is from a goal: a backward search in rings.
+//! BackwardReachability 0-1 breadth-first search on sets of states: ring k holds those that are k counted steps from a goal.
+//!
+//! A step is *counted* if it matches the pattern of a `within` bound. The others are free.
 
 use super::search::{Search, Walk, lost};
-use super::space::{Point, Region, Space};
+use super::space::{Region, Space};
 use crate::bdd::{Bdd, Var};
-use crate::engine::fixpoint::Backward;
+use crate::engine::fixpoint::BackwardReachability;
+use crate::engine::graph::GraphState;
 use crate::engine::graph::{Graph, NodeId, States};
 use crate::language::model::pattern::Pattern;
 use crate::resources::budget::Outcome;
@@ -45,7 +48,7 @@ impl Distances {
         }
         self.is_complete = self.rings.last() == Some(&ring);
         if !self.is_complete {
-            self.rings.push(Backward::new(&self.free, false)?.reaching(&self.free, ring, &self.hold)?);
+            self.rings.push(BackwardReachability::new(&self.free, false)?.reaching(&self.free, ring, &self.hold)?);
         }
         Ok(())
     }
@@ -62,7 +65,7 @@ impl Distances {
     }
 
     /// A run to a goal from a state that has the given `distance`, with that many counted steps.
-    pub fn walk(&self, space: &Space, variables: &[Var], (node, point): Point, distance: usize) -> Outcome<Walk> {
+    pub fn walk(&self, space: &Space, variables: &[Var], (node, point): GraphState, distance: usize) -> Outcome<Walk> {
         let mut search = Search::new(Region::at(node, point), Some(self.counted));
         let among = |search: &Search, sets: &[Bdd]| {
             search.frontier.map(|node, set| self.free.manager.and(set, &sets[node.index()]))

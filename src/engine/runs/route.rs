@@ -1,8 +1,8 @@
 //! Takes one run between the model's space, its products and the step rules.
 
 use super::search::{Walk, lost};
-use super::space::Point;
 use super::system::{InterpretedSystem, SpaceId};
+use crate::engine::graph::GraphState;
 use crate::engine::graph::NodeId;
 use crate::language::model::process::OfferId;
 use crate::resources::budget::{Outcome, Stop};
@@ -17,7 +17,7 @@ fn require(condition: bool, what: &str) -> Outcome<()> {
 
 impl InterpretedSystem {
     /// The states of `space` that a run of the model goes through.
-    pub fn lift(&self, walk: &Walk, space: SpaceId) -> Outcome<Vec<Point>> {
+    pub fn lift(&self, walk: &Walk, space: SpaceId) -> Outcome<Vec<GraphState>> {
         let mut points = vec![walk.start.clone()];
         for (offer, (origin, next)) in &walk.path.steps {
             let ((node, point), mut target) = (&points[points.len() - 1], (space == SpaceId::MODEL).then_some(*origin));
@@ -35,7 +35,7 @@ impl InterpretedSystem {
     }
 
     /// The state of `space` that a run of the model ends in.
-    pub fn end_in(&self, walk: &Walk, space: SpaceId) -> Outcome<Point> {
+    pub fn end_in(&self, walk: &Walk, space: SpaceId) -> Outcome<GraphState> {
         self.lift(walk, space)?.pop().ok_or_else(lost)
     }
 
@@ -67,7 +67,7 @@ impl InterpretedSystem {
         Ok(run)
     }
 
-    fn take(&mut self, run: &mut Run, offer: OfferId, point: &Point) -> Outcome<()> {
+    fn take(&mut self, run: &mut Run, offer: OfferId, point: &GraphState) -> Outcome<()> {
         if run.path.steps.len() >= limits::TRACE_STEPS {
             return Err(Stop::Limit(format!("the run has more than {} steps", limits::TRACE_STEPS)));
         }

@@ -1,7 +1,10 @@
-//! Forward search in rings, for the runs with the fewest counted steps and, among those, the fewest steps.
+//! Forward 0-1 breadth-first search on sets of states, which keeps its frontiers (*rings*) to read runs off them.
+//!
+//! It finds the runs with the fewest steps that match the pattern of a `within` bound and, among those, the fewest steps.
 
-use super::space::{Point, Region, Space};
+use super::space::{Region, Space};
 use crate::bdd::{Bdd, Var};
+use crate::engine::graph::GraphState;
 use crate::engine::graph::NodeId;
 use crate::language::model::pattern::Pattern;
 use crate::language::model::process::OfferId;
@@ -12,21 +15,21 @@ use crate::trace::search::Path;
 /// A run in a space.
 #[derive(Clone)]
 pub struct Walk {
-    pub start: Point,
-    pub path: Path<OfferId, Point>,
+    pub start: GraphState,
+    pub path: Path<OfferId, GraphState>,
 }
 
 impl Walk {
-    pub fn at(start: Point) -> Self {
+    pub fn at(start: GraphState) -> Self {
         Self { start, path: Path { steps: Vec::new(), loop_from: None } }
     }
 
-    pub fn end(&self) -> &Point {
+    pub fn end(&self) -> &GraphState {
         self.path.steps.last().map_or(&self.start, |(_, point)| point)
     }
 
     /// Goes on by `more`, which starts at the end.
-    pub fn extend(&mut self, more: Path<OfferId, Point>) {
+    pub fn extend(&mut self, more: Path<OfferId, GraphState>) {
         self.path.loop_from = more.loop_from.map(|from| from + self.path.steps.len());
         self.path.steps.extend(more.steps);
     }
@@ -146,10 +149,10 @@ pub fn shortest_walk(
 pub fn step_into(
     space: &Space,
     variables: &[Var],
-    (node, point): &Point,
+    (node, point): &GraphState,
     pattern: Pattern,
     goal: &[Bdd],
-) -> Outcome<Option<(OfferId, Point)>> {
+) -> Outcome<Option<(OfferId, GraphState)>> {
     let manager = &space.graph.manager;
     for step in space.steps(*node).iter().filter(|step| pattern.matches(&step.edge.label)) {
         let image = manager.and(&space.graph.post(&step.edge, point)?, &goal[step.edge.target.index()])?;
@@ -161,7 +164,7 @@ pub fn step_into(
 }
 
 /// A run from `start` that stays `inside` until it closes a loop, or until no step stays there.
-pub fn lasso(space: &Space, variables: &[Var], start: Point, inside: &[Bdd]) -> Outcome<Walk> {
+pub fn lasso(space: &Space, variables: &[Var], start: GraphState, inside: &[Bdd]) -> Outcome<Walk> {
     let (manager, mut walk) = (&space.graph.manager, Walk::at(start));
     let mut visited = vec![Bdd::False; inside.len()];
     loop {

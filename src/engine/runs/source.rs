@@ -4,9 +4,10 @@ use std::rc::Rc;
 
 use smallvec::SmallVec;
 
-use super::space::{Point, Space, Step};
+use super::space::{Space, Step};
 use crate::bdd::{Bdd, Manager, Var};
 use crate::engine::global::exact::Exact;
+use crate::engine::graph::GraphState;
 use crate::engine::graph::{Edge, NodeId, Update};
 use crate::engine::linear::product::Interleaving;
 use crate::language::model::formula::FormulaId;
@@ -170,7 +171,7 @@ impl Source {
         }
     }
 
-    pub fn processes(&mut self, (node, point): &Point) -> VectorId {
+    pub fn processes(&mut self, (node, point): &GraphState) -> VectorId {
         match &mut self.form {
             Form::Situations(_, situations) => situations[*node].processes,
             Form::Encoded(exact) => exact.encoding.processes(*node, point),

@@ -17,9 +17,6 @@ use crate::language::model::process::OfferId;
 use crate::resources::budget::Outcome;
 use crate::support::intern::{Id, Interner, OrderedSet, ids};
 
-/// One state: a node, and a value for every variable.
-pub type Point = (NodeId, Bdd);
-
 /// A set of states that lies at few nodes. No entry is empty.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Region(BTreeMap<NodeId, Bdd>);

@@ -1,4 +1,6 @@
-//! The truth of formulas on the reachable states, one clause for each operator.
+//! Model checking of time and knowledge on the reachable states of an interpreted system, one clause for each operator.
+//!
+//! `K φ` holds where no reachable state that the agent cannot tell from the present one refutes φ.
 
 use std::collections::hash_map::Entry;
 use std::rc::Rc;

@@ -1,4 +1,11 @@
 //! Worlds, the agents' relations on them, and the truth of epistemic formulas.
+//!
+//! | Modules | Job |
+//! | --- | --- |
+//! | `worlds`, `truth_table` | propositional formulas as sets of worlds |
+//! | `relation`, `closure` | an agent's relation, and how it learns and forgets |
+//! | `eval`, `restriction`, `sweep` | the truth of `K`, `DK` and `CK` |
+//! | `order`, `roles`, `interleave`, `reorder` | the order of the propositions' variables |
 
 mod closure;
 mod eval;

@@ -1,7 +1,7 @@
 //! Moves propositions to the top or the bottom of a variable order by how the agents' `set`s use them.
 //!
-//! The cut width prices sets of worlds. Steps have costs of their own: one leaves the variables above its first alone,
-//! and a set of states falls into simple cases by whose turn it is.
+//! Cut width estimates the size of sets, not the cost of images. An image does not touch the variables above the step's
+//! top variable, and a turn variable at the top splits a set of states into simple cases.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 

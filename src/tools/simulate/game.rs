@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::{Simulator, refusal};
 use crate::engine::games::plan::Plan;
-use crate::engine::interpreter::{Interpreter, Steps};
+use crate::engine::interpreted::{InterpretedChecker, Steps};
 use crate::resources::budget::{Outcome, Stop};
 use crate::semantics::control::Move;
 use crate::support::diagnostic::Diagnostic;
@@ -17,7 +17,7 @@ const STEPS_ALONE: usize = 100;
 /// A strategy that the run follows.
 pub struct Opponent {
     check: String,
-    interpreter: Interpreter,
+    checker: InterpretedChecker,
     plan: Plan,
 }
 
@@ -87,16 +87,16 @@ impl Simulator {
         if !check.asks_for_strategy() {
             return Err(refusal(format!("`{wanted}` asks for no strategy")));
         }
-        let (name, mut interpreter) = (check.name.clone(), self.interpreter(Some(check), Steps::Encoded)?);
+        let (name, mut checker) = (check.name.clone(), self.checker(Some(check), Steps::Encoded)?);
         let answer =
-            (0..).find_map(|round| interpreter.advance(0, round, None).transpose()).unwrap_or(Err(Stop::Timeout))?;
-        let Some((contest, system)) = interpreter.game(0)?.filter(|_| answer.verdict) else {
+            (0..).find_map(|round| checker.advance(0, round, None).transpose()).unwrap_or(Err(Stop::Timeout))?;
+        let Some((portfolio, system)) = checker.game(0)?.filter(|_| answer.verdict) else {
             return Err(refusal(format!("`{name}` is false: there is no strategy to play against")));
         };
-        let plan = contest.plan(system)?;
-        let group = names(system.source.program(), &contest.game.group).join(", ");
+        let plan = portfolio.plan(system)?;
+        let group = names(system.source.program(), &portfolio.game.group).join(", ");
         self.undo(self.run.path.steps.len())?;
-        self.opponent = Some(Opponent { check: name.clone(), interpreter, plan });
+        self.opponent = Some(Opponent { check: name.clone(), checker, plan });
         Ok(format!(
             "the strategy of `{name}` moves for {group}; you move for the others\n{}{}",
             self.introduction(),
@@ -112,9 +112,9 @@ impl Simulator {
         game_status.map(Some)
     }
 
-    fn status_against(&mut self, Opponent { check, interpreter, plan }: &mut Opponent) -> Outcome<GameStatus> {
-        let (contest, system) = interpreter.game(0)?.ok_or_else(|| Stop::Bug("the game is gone".to_owned()))?;
-        let (run, game) = (self.replayed_in(system.source.semantics())?, contest.game.clone());
+    fn status_against(&mut self, Opponent { check, checker, plan }: &mut Opponent) -> Outcome<GameStatus> {
+        let (portfolio, system) = checker.game(0)?.ok_or_else(|| Stop::Bug("the game is gone".to_owned()))?;
+        let (run, game) = (self.replayed_in(system.source.semantics())?, portfolio.game.clone());
         let (mut walk, mut is_won) = (system.walk_of(&run)?, false);
         while let Some(goal) = game.goal.filter(|_| !is_won) {
             is_won = system.is_true(goal, game.reading, &walk)?;
@@ -122,7 +122,7 @@ impl Simulator {
                 break;
             }
         }
-        let (observer, state) = (contest.observer(system)?, run.end());
+        let (observer, state) = (portfolio.observer(system)?, run.end());
         let semantics = system.source.semantics();
         let view = View::of(semantics, observer, &run, run.path.steps.len())?;
         let memory = plan

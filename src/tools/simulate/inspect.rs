@@ -1,7 +1,7 @@
 //! Questions about the simulator's current state: the commands `state`, `knows` and `eval`.
 
 use super::{GIVEN_BACK, Simulator};
-use crate::engine::interpreter::Interpreter;
+use crate::engine::interpreted::InterpretedChecker;
 use crate::engine::lazy::Lazy;
 use crate::language::model::check::Reading;
 use crate::language::model::{AgentId, Program};
@@ -61,7 +61,7 @@ impl Simulator {
         let (semantics, state) = self.here();
         let check = semantics.program.parse_check("eval", text)?;
         semantics.program.require_state_formula(&check, "`eval`")?;
-        if Interpreter::takes(&semantics.program, &check) {
+        if InterpretedChecker::takes(&semantics.program, &check) {
             return self.evaluate_by_reading(check);
         }
         if !semantics.program.formulas.is_temporal(check.formula) {

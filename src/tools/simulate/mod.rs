@@ -11,7 +11,7 @@ pub mod snapshot;
 
 use rustc_hash::FxHashMap;
 
-use crate::engine::interpreter::{Interpreter, Steps};
+use crate::engine::interpreted::{InterpretedChecker, Steps};
 use crate::language::model::check::Reading;
 use crate::report::trace_text;
 use crate::resources::budget::{Outcome, Stop};
@@ -33,7 +33,7 @@ pub struct Simulator {
     random: fastrand::Rng,
     describer: StepDescriber,
     /// The interpreted system for knowledge by state or by recall, once it has been needed.
-    cached_interpreter: Option<(Steps, Interpreter)>,
+    cached_interpreter: Option<(Steps, InterpretedChecker)>,
     opponent: Option<game::Opponent>,
 }
 
@@ -163,7 +163,7 @@ impl Simulator {
         if semantics.program.formulas.is_temporal(formula) {
             return Err(refusal("`start` takes a formula without time"));
         }
-        let candidates = match Interpreter::takes(&semantics.program, &check) {
+        let candidates = match InterpretedChecker::takes(&semantics.program, &check) {
             true => self.initially_by_reading(check)?,
             false => semantics.holds(formula, semantics.start, &semantics.initial.clone())?,
         };

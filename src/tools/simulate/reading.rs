@@ -5,7 +5,7 @@
 
 use super::{Simulator, refusal};
 use crate::bdd::Bdd;
-use crate::engine::interpreter::{Interpreter, Steps};
+use crate::engine::interpreted::{InterpretedChecker, Steps};
 use crate::engine::runs::explain::Topic;
 use crate::engine::runs::system::InterpretedSystem;
 use crate::language::model::check::Reading;
@@ -44,20 +44,18 @@ impl Simulator {
         Ok(format!("knowledge is read by {}\n", self.reading().name()))
     }
 
-    /// An interpreter for `check`, with its system set up. If encoded `steps` are not possible, it explores them on
+    /// A checker for `check`, with its system set up. If encoded `steps` are not possible, it explores them on
     /// demand.
-    pub(super) fn interpreter(&mut self, check: Option<Check>, steps: Steps) -> Outcome<Interpreter> {
+    pub(super) fn checker(&mut self, check: Option<Check>, steps: Steps) -> Outcome<InterpretedChecker> {
         let semantics = self.here().0;
         let (worlds, position) = (&semantics.knowledge.worlds, check.as_ref().map(|_| 0));
         let (order, budget): (Vec<_>, _) =
             (worlds.vars.iter().map(|&var| worlds.prop(var)).collect(), &worlds.manager.budget);
         let model = System { program: semantics.program.clone(), flow: Default::default() };
-        let mut interpreter = Interpreter::new(&model, check.iter().cloned().collect(), &order, steps, budget)?;
-        match interpreter.system(position) {
-            Err(Stop::Outside(_) | Stop::Limit(_)) if steps == Steps::Encoded => {
-                self.interpreter(check, Steps::OnDemand)
-            }
-            result => result.map(drop).map(|()| interpreter),
+        let mut checker = InterpretedChecker::new(&model, check.iter().cloned().collect(), &order, steps, budget)?;
+        match checker.system(position) {
+            Err(Stop::Outside(_) | Stop::Limit(_)) if steps == Steps::Encoded => self.checker(check, Steps::OnDemand),
+            result => result.map(drop).map(|()| checker),
         }
     }
 
@@ -86,14 +84,13 @@ impl Simulator {
     ) -> Outcome<T> {
         // Recall needs only the runs that fit one view. Knowledge by state needs all reachable states.
         let steps = if self.reading() == Reading::Recall { Steps::OnDemand } else { Steps::Encoded };
-        let kept =
-            self.cached_interpreter.take().filter(|(kept, _)| *kept == steps).map(|(_, interpreter)| interpreter);
-        let mut interpreter = kept.map_or_else(|| self.interpreter(None, steps), Ok)?;
-        let result = interpreter.system(None).and_then(|system| {
+        let kept = self.cached_interpreter.take().filter(|(kept, _)| *kept == steps).map(|(_, checker)| checker);
+        let mut checker = kept.map_or_else(|| self.checker(None, steps), Ok)?;
+        let result = checker.system(None).and_then(|system| {
             let run = self.replayed_in(system.source.semantics())?;
             job(self, system, &run)
         });
-        self.cached_interpreter = Some((steps, interpreter));
+        self.cached_interpreter = Some((steps, checker));
         result
     }
 
@@ -124,8 +121,8 @@ impl Simulator {
     /// The command `eval` for a formula that is read by state or by recall.
     pub(super) fn evaluate_by_reading(&mut self, check: Check) -> Outcome<String> {
         let (formula, reading) = (check.formula, self.here().0.program.reading(&check));
-        let mut interpreter = self.interpreter(Some(check), Steps::Encoded)?;
-        let system = interpreter.system(Some(0))?;
+        let mut checker = self.checker(Some(check), Steps::Encoded)?;
+        let system = checker.system(Some(0))?;
         let run = self.replayed_in(system.source.semantics())?;
         system.explore()?;
         let (walk, topic) = (system.walk_of(&run)?, Topic { formula, reading, kind: TraceKind::Simulation });
@@ -138,8 +135,8 @@ impl Simulator {
     /// The initial worlds where a formula that is read by state or by recall holds.
     pub(super) fn initially_by_reading(&mut self, check: Check) -> Outcome<Bdd> {
         let (formula, reading) = (check.formula, self.here().0.program.reading(&check));
-        let mut interpreter = self.interpreter(Some(check), Steps::Encoded)?;
-        let system = interpreter.system(Some(0))?;
+        let mut checker = self.checker(Some(check), Steps::Encoded)?;
+        let system = checker.system(Some(0))?;
         let holding = system.initially(formula, reading)?;
         let worlds = system.source.valuations(&holding)?;
         imported(system.source.semantics(), self.here().0, &worlds)

@@ -47,7 +47,7 @@ pub fn simplify_guards(program: &mut Program, control_graph: &mut ControlGraph, 
             };
             let (dropped, kept): (Vec<_>, Vec<_>) = conjuncts(formulas, part.guard).into_iter().partition(is_settled);
             if !dropped.is_empty() {
-                tracing::trace!(shortcut = "settled-literal");
+                tracing::trace!(shortcut = "stable-literal");
                 part.guard = formulas.and(kept);
             }
         }

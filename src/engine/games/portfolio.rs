@@ -44,7 +44,7 @@ enum Perfect {
 }
 
 /// The work on one strategy check. It can be stopped and resumed.
-pub struct Contest {
+pub struct GamePortfolio {
     pub game: Game,
     allowance: Allowance,
     perfect: Perfect,
@@ -52,25 +52,25 @@ pub struct Contest {
     /// For the least bound: the same game without a bound, until that is won. If it is lost, no bound is enough.
     uncounted: Option<Box<Self>>,
     /// The number of counted steps that is being tried.
-    budget: u64,
+    allowed: u64,
     /// The verdict, once there is one, and the methods that gave it.
     pub decided: Option<(bool, Vec<Method>)>,
 }
 
-impl Contest {
+impl GamePortfolio {
     pub fn new(game: Game, allowance: Allowance) -> Self {
-        let (uncounted, budget) = match allowance {
-            Allowance::AtMost(budget) => (None, budget),
+        let (uncounted, allowed) = match allowance {
+            Allowance::AtMost(allowed) => (None, allowed),
             Allowance::Least => {
                 (Some(Self::new(Game { counted: None, ..game.clone() }, Allowance::AtMost(0)).into()), 0)
             }
         };
-        Self { game, allowance, perfect: Perfect::Unsolved(None), search: None, uncounted, budget, decided: None }
+        Self { game, allowance, perfect: Perfect::Unsolved(None), search: None, uncounted, allowed, decided: None }
     }
 
     /// For a true verdict, a number of counted steps that is enough. It is the least one if that was asked.
-    pub fn budget(&self) -> u64 {
-        self.budget
+    pub fn allowed(&self) -> u64 {
+        self.allowed
     }
 
     /// The number of beliefs met so far.
@@ -120,7 +120,7 @@ impl Contest {
             Some(attractor) => attractor,
             None => unsolved.insert(Attractor::new(system, self.game.clone())?.into()),
         };
-        let least = attractor.solve(system, (self.allowance != Allowance::Least).then_some(self.budget))?;
+        let least = attractor.solve(system, (self.allowance != Allowance::Least).then_some(self.allowed))?;
         match least {
             None if self.allowance == Allowance::Least => {
                 self.perfect = Perfect::Abandoned;
@@ -130,29 +130,30 @@ impl Contest {
             Some(_) if attractor.is_exact => self.decided = Some((true, vec![Method::Attractor])),
             Some(_) => {}
         }
-        self.budget = self.budget.max(least.unwrap_or_default());
+        self.allowed = self.allowed.max(least.unwrap_or_default());
         self.perfect = Perfect::Solved(unsolved.take().ok_or_else(lost)?.into());
         Ok(())
     }
 
     fn solve_beliefs(&mut self, system: &mut InterpretedSystem, round: u32) -> Outcome<()> {
-        // While no budget is known to be enough, stop early, so that the game without a bound gets its turn.
-        while self.uncounted.is_none() || self.budget <= 8 << round.min(32) {
-            let (budget, is_last, search) = (self.budget, self.allowance != Allowance::Least, self.search(system)?);
+        // While no bound is known to be enough, stop early, so that the game without a bound gets its turn.
+        while self.uncounted.is_none() || self.allowed <= 8 << round.min(32) {
+            let (allowed, is_last, search) = (self.allowed, self.allowance != Allowance::Least, self.search(system)?);
             let [_, failing] = search.starts(system)?;
-            let is_won = failing.is_empty() && search.losing_start(system, budget)?.is_none();
+            let is_won = failing.is_empty() && search.losing_start(system, allowed)?.is_none();
             if is_won || is_last {
                 self.decided = Some((is_won, search.methods.iter().copied().collect()));
                 break;
             }
-            self.budget += 1;
+            self.allowed += 1;
         }
         Ok(())
     }
 
     /// The strategy behind a true verdict, once the referee has passed it.
     pub fn plan(&mut self, system: &mut InterpretedSystem) -> Outcome<Plan> {
-        let (budget, perfect) = (self.budget, self.search(system)?.perfect.clone().filter(|perfect| perfect.is_exact));
+        let (allowed, perfect) =
+            (self.allowed, self.search(system)?.perfect.clone().filter(|perfect| perfect.is_exact));
         let search = self.search(system)?;
         let (table, [starts, _]) =
             (perfect.map(|perfect| perfect.table(system, &search.arena.observer)).transpose()?, search.starts(system)?);
@@ -166,7 +167,7 @@ impl Contest {
         if plan.table.is_none() && !plan.tree.is_complete {
             return Err(Stop::Limit(format!("the strategy has more than {} decisions", limits::STRATEGY_DECISIONS)));
         }
-        referee::check(system.source.semantics(), &arena.game, budget, &plan, &mut arena.observer)?;
+        referee::check(system.source.semantics(), &arena.game, allowed, &plan, &mut arena.observer)?;
         Ok(plan)
     }
 
@@ -181,10 +182,10 @@ impl Contest {
         describe(system.source.semantics(), observer, plan, has_goal)
     }
 
-    /// An outcome of `plan` that needs all of the least budget.
+    /// An outcome of `plan` that needs all of the least bound.
     pub fn longest_outcome(&mut self, system: &mut InterpretedSystem, plan: &Plan) -> Outcome<Walk> {
-        let (budget, search) = (self.budget, self.search(system)?);
-        let start = budget.checked_sub(1).map(|fewer| search.losing_start(system, fewer)).transpose()?.flatten();
+        let (allowed, search) = (self.allowed, self.search(system)?);
+        let start = allowed.checked_sub(1).map(|fewer| search.losing_start(system, fewer)).transpose()?.flatten();
         let [mut pending, _] = search.starts(system)?;
         let start = match start {
             Some(start) => start,
@@ -197,7 +198,7 @@ impl Contest {
                 let policy = |system: &mut InterpretedSystem, search: &mut BeliefSearch, belief: &Belief| {
                     picked(system, &mut search.arena, table, belief)
                 };
-                let line = hardest_line(system, search, (start, budget.checked_sub(1)), true, policy)?;
+                let line = hardest_line(system, search, (start, allowed.checked_sub(1)), true, policy)?;
                 Playout::new(system, &mut search.arena, &line, 0, &starts)?
             }
             None => Playout::new(
@@ -213,18 +214,18 @@ impl Contest {
 
     /// For a false verdict, an outcome that defeats the strategy which always makes the choice that looks best.
     pub fn defeat(&mut self, system: &mut InterpretedSystem) -> Outcome<Walk> {
-        let (budget, search) = (self.budget, self.search(system)?);
+        let (allowed, search) = (self.allowed, self.search(system)?);
         let [_, failing] = search.starts(system)?;
         if !failing.is_empty() {
             return system.start_in(&failing);
         }
-        let start = search.losing_start(system, budget)?.ok_or_else(lost)?;
+        let start = search.losing_start(system, allowed)?.ok_or_else(lost)?;
         let starts = start.states[0].2.clone();
         let line = match search.arena.game.goal {
-            Some(_) => hardest_line(system, search, (start, Some(budget)), false, BeliefSearch::greedy_choices)?,
+            Some(_) => hardest_line(system, search, (start, Some(allowed)), false, BeliefSearch::greedy_choices)?,
             None => until_failure(system, search, start)?,
         };
-        Playout::new(system, &mut search.arena, &line, 0, &starts)?.defeat(system, &search.arena, budget)
+        Playout::new(system, &mut search.arena, &line, 0, &starts)?.defeat(system, &search.arena, allowed)
     }
 }
 
@@ -270,8 +271,8 @@ fn until_failure(system: &mut InterpretedSystem, search: &mut BeliefSearch, star
     Err(Stop::Limit(format!("the attempt has more than {} decisions", limits::STRATEGY_DECISIONS)))
 }
 
-/// The decisions of `policy` along one sequence of beliefs, each of which loses with what is left of the budget. The
-/// sequence ends in a loop or where an outcome loses. With `to_the_goal` it goes on from there without a budget.
+/// The decisions of `policy` along one sequence of beliefs, each of which loses with what is left of the bound. The
+/// sequence ends in a loop or where an outcome loses. With `to_the_goal` it goes on from there without a bound.
 fn hardest_line(
     system: &mut InterpretedSystem,
     search: &mut BeliefSearch,
@@ -280,19 +281,19 @@ fn hardest_line(
     mut policy: impl FnMut(&mut InterpretedSystem, &mut BeliefSearch, &Belief) -> Outcome<Vec<ChoiceId>>,
 ) -> Outcome<Vec<Decision>> {
     let (mut line, mut beliefs) = (Vec::new(), OrderedMap::from_iter([(start, ())]));
-    while let Some(((belief, budget), ())) = beliefs.get_index(line.len()) {
+    while let Some(((belief, allowed), ())) = beliefs.get_index(line.len()) {
         if line.len() >= limits::STRATEGY_DEPTH {
             return Err(Stop::Limit(format!("the run has more than {} decisions", limits::STRATEGY_DEPTH)));
         }
         let (choices, position) = (policy(system, search, belief)?, search.arena.position(system, belief.clone())?);
         let Decided { mut decision, successors, fails, cost } = decide(system, &mut search.arena, position, &choices)?;
-        let left = |position: usize| budget.and_then(|budget| budget.checked_sub(successors[position].cost));
+        let left = |position: usize| allowed.and_then(|allowed| allowed.checked_sub(successors[position].cost));
         let mut order: Vec<usize> = (0..successors.len()).collect();
         order.sort_by_cached_key(|&position| {
             (left(position), std::cmp::Reverse(size(system, &successors[position].belief)))
         });
         let mut hardest = order.first().copied().filter(|_| to_the_goal);
-        if !fails && Some(cost) <= *budget {
+        if !fails && Some(cost) <= *allowed {
             // A belief that is known to lose spares the search.
             for (must_search, &position) in
                 [false, true].into_iter().flat_map(|flag| order.iter().map(move |at| (flag, at)))

@@ -1,4 +1,4 @@
-//! Decides the checks that go beyond formulas read by `told`: knowledge by state and by recall, bounds and strategies.
+//! Decides the checks that need the protocol's runs: observational and perfect-recall knowledge, bounds and strategies.
 //!
 //! It works on an interpreted system, which gets its steps in the way of either engine. See [`runs`](super::runs) and
 //! [`games`](super::games).
@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::Statistics;
 use super::games::arena::Game;
-use super::games::contest::{Allowance, Contest};
+use super::games::portfolio::{Allowance, GamePortfolio};
 use super::global::exact::Exact;
 use super::method::Method;
 use super::runs::bounded::{CountedUntil, Fewest, Most};
@@ -69,7 +69,7 @@ enum Progress {
     /// The initial states that reach the goal, by the counted steps that they need.
     Fewest(Vec<(u64, Bdd)>),
     Most(Most),
-    Game(Box<Contest>),
+    Game(Box<GamePortfolio>),
 }
 
 /// An interpreted system, and the searches on it that several checks share.
@@ -78,13 +78,13 @@ struct Workspace {
     fewest: FxHashMap<CountedUntil, Fewest>,
 }
 
-pub struct Interpreter {
+pub struct InterpretedChecker {
     /// With local states.
     model: System,
     order: Vec<PropId>,
     steps: Steps,
     budget: Budget,
-    /// By the knowledge that their checks read by `told`.
+    /// Keyed by the subformulas whose knowledge is the paper's, which the system must have bits for.
     workspaces: OrderedMap<Vec<FormulaId>, Workspace>,
     /// Why the others could not be made.
     refusals: FxHashMap<Vec<FormulaId>, Stop>,
@@ -92,7 +92,7 @@ pub struct Interpreter {
 }
 
 /// The game that `objective` asks about, if it names a group and its bound can be met at all.
-fn contest(objective: &Objective, reading: Reading) -> Option<Contest> {
+fn portfolio(objective: &Objective, reading: Reading) -> Option<GamePortfolio> {
     let Quantifier::Coalition(group) = &objective.quantifier else { return None };
     let allowance = match objective.bound {
         None => Allowance::AtMost(0),
@@ -100,7 +100,7 @@ fn contest(objective: &Objective, reading: Reading) -> Option<Contest> {
         Some(Bound { steps: Some(steps), .. }) => Allowance::AtMost(steps.try_into().ok()?),
     };
     let (hold, goal, counted) = (objective.hold, objective.goal, objective.bound.map(|bound| bound.pattern));
-    Some(Contest::new(Game { group: group.clone(), hold, goal, counted, reading }, allowance))
+    Some(GamePortfolio::new(Game { group: group.clone(), hold, goal, counted, reading }, allowance))
 }
 
 /// The until of an objective with a bound and its limit, which is `None` for `least`. A negative bound has neither.
@@ -109,13 +109,13 @@ fn bounded(objective: &Objective, reading: Reading) -> Option<(CountedUntil, Opt
     Some((CountedUntil { hold: objective.hold, goal, counted, reading }, steps.map(u64::try_from).transpose().ok()?))
 }
 
-impl Interpreter {
+impl InterpretedChecker {
     /// Whether `check` is one of those that it decides.
     pub fn takes(program: &Program, check: &Check) -> bool {
         check.objective.is_some() || program.reading(check) != Reading::Told && program.speaks_of_knowledge(check)
     }
 
-    /// An interpreter for `checks` of `model`. `order` is that of the propositions.
+    /// A checker for `checks` of `model`. `order` is that of the propositions.
     pub fn new(model: &System, checks: Vec<Check>, order: &[PropId], steps: Steps, budget: &Budget) -> Outcome<Self> {
         let mut model = model.with_local_states(budget)?;
         model.program.checks = checks;
@@ -174,17 +174,17 @@ impl Interpreter {
         let (workspace, check) = (self.workspace(Some(position))?, self.model.program.checks[position].clone());
         let (workspace, reading) = (&mut self.workspaces[workspace], self.model.program.reading(&check));
         let (manager, slice) = (workspace.system.manager.clone(), FIRST_SLICE.saturating_mul(1 << round.min(24)));
-        if let Some(contest) = check.objective.as_ref().and_then(|objective| contest(objective, reading)) {
-            let Progress::Game(contest) = self.progress.entry(position).or_insert(Progress::Game(contest.into()))
+        if let Some(portfolio) = check.objective.as_ref().and_then(|objective| portfolio(objective, reading)) {
+            let Progress::Game(portfolio) = self.progress.entry(position).or_insert(Progress::Game(portfolio.into()))
             else {
                 return Err(lost());
             };
-            contest.advance(&mut workspace.system, slice, round)?;
+            portfolio.advance(&mut workspace.system, slice, round)?;
             let answer = |(verdict, methods)| {
-                let bound = (verdict && check.asks_least()).then(|| contest.budget());
+                let bound = (verdict && check.asks_least()).then(|| portfolio.allowed());
                 Answer { verdict, bound, listing: None, methods: with_reading(methods, &self.model.program, &check) }
             };
-            return Ok(contest.decided.clone().map(answer));
+            return Ok(portfolio.decided.clone().map(answer));
         }
         // Situations may be without end, so their search pauses to let the worker look at the memory.
         let slice = if self.steps == Steps::OnDemand { slice } else { Duration::MAX };
@@ -212,10 +212,10 @@ impl Interpreter {
     }
 
     /// The solved game of check number `position`, with its system.
-    pub fn game(&mut self, position: usize) -> Outcome<Option<(&mut Contest, &mut InterpretedSystem)>> {
+    pub fn game(&mut self, position: usize) -> Outcome<Option<(&mut GamePortfolio, &mut InterpretedSystem)>> {
         let workspace = self.workspace(Some(position))?;
-        let Some(Progress::Game(contest)) = self.progress.get_mut(&position) else { return Ok(None) };
-        Ok(Some((contest, &mut self.workspaces[workspace].system)))
+        let Some(Progress::Game(portfolio)) = self.progress.get_mut(&position) else { return Ok(None) };
+        Ok(Some((portfolio, &mut self.workspaces[workspace].system)))
     }
 
     /// What shows the `verdict` that [`advance`](Self::advance) has given.
@@ -232,12 +232,12 @@ impl Interpreter {
             (Some(&mut Progress::Formula(refutation)), _) => {
                 return Ok(Evidence { trace: system.explain(check.formula, reading, refutation)?, strategy: None });
             }
-            (Some(Progress::Game(contest)), _) if verdict => {
-                let plan = contest.plan(system)?;
-                evidence.strategy = Some(contest.describe(system, &plan)?);
-                check.asks_least().then(|| contest.longest_outcome(system, &plan)).transpose()?
+            (Some(Progress::Game(portfolio)), _) if verdict => {
+                let plan = portfolio.plan(system)?;
+                evidence.strategy = Some(portfolio.describe(system, &plan)?);
+                check.asks_least().then(|| portfolio.longest_outcome(system, &plan)).transpose()?
             }
-            (Some(Progress::Game(contest)), _) => Some(contest.defeat(system)?),
+            (Some(Progress::Game(portfolio)), _) => Some(portfolio.defeat(system)?),
             (Some(Progress::Fewest(winners)), Some((until, _))) => Some(match winners.last().filter(|_| verdict) {
                 Some((_, hardest)) => fewest.get_mut(&until).ok_or_else(lost)?.walk_from(system, hardest)?,
                 None => system

@@ -76,18 +76,18 @@ fn sufficient_bits(semantics: &mut Semantics, factors: &mut Factors, operator: F
     let ([agent], true) = (&group[..], semantics.program.formulas.is_propositional(body)) else {
         return Ok(Vec::new());
     };
-    let sight = &factors.sights[agent.index()];
+    let observed = &factors.always_observed[agent.index()];
     // Looking at the text first spares the BDD of a large formula over what the agent sees.
-    if sight.sees_all() || semantics.program.formulas.atoms(&[body]).into_iter().all(|prop| sight.sees(prop)) {
+    if observed.sees_all() || semantics.program.formulas.atoms(&[body]).into_iter().all(|prop| observed.sees(prop)) {
         return Ok(vec![Vec::new()]);
     }
     let set = semantics.knowledge.worlds.set_of(&semantics.program.formulas, body)?;
     let factor = factors.factor(semantics, &set);
-    let sight = &factors.sights[agent.index()];
-    if sight.has(&factor) {
+    let observed = &factors.always_observed[agent.index()];
+    if observed.has(&factor) {
         return Ok(vec![Vec::new()]);
     }
-    let hidden = factor.props.iter().filter(|&&prop| !sight.sees(prop));
+    let hidden = factor.props.iter().filter(|&&prop| !observed.sees(prop));
     let literals =
         hidden.map(|&prop| factors.literal_bit(semantics, *agent, prop)).collect::<Outcome<Option<Vec<_>>>>()?;
     Ok(factors.find(*agent, &factor).map(|bit| vec![bit]).into_iter().chain(literals).collect())
@@ -128,8 +128,8 @@ fn held_bits(
         }
         let contents = contents(&semantics.program, event.offer);
         let told = |agent: AgentId| {
-            let refinements = contents.iter().filter_map(move |&content| factors.refinements.get(&(content, agent)));
-            let settings = refinements.flat_map(|refinement| refinement.whole.iter().chain(&refinement.split));
+            let effects = contents.iter().filter_map(move |&content| factors.effects.get(&(content, agent)));
+            let settings = effects.flat_map(|effect| effect.whole.iter().chain(&effect.split));
             settings.filter(|setting| setting.condition.is_empty()).map(|setting| setting.bit)
         };
         let mut add = |part: &LocalMove, cleared, mut set: Vec<BitId>| {
