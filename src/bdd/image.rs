@@ -150,9 +150,11 @@ impl Manager {
         if set.is_empty() {
             return Ok(Bdd::False);
         }
-        self.run(|store, _| {
-            let operands = (self.edge(store, set), self.edge(store, relation));
-            related::<FORWARD>(store, &self.meter, operands, self.edge(store, changed))
+        self.sampling([set, relation], || {
+            self.run(|store, _| {
+                let operands = (self.edge(store, set), self.edge(store, relation));
+                related::<FORWARD>(store, &self.meter, operands, self.edge(store, changed))
+            })
         })
     }
 

@@ -7,11 +7,11 @@ use super::Manager;
 use crate::resources::budget::{Budget, Outcome, Stop};
 
 /// Reading the clock costs about as much as a step of an operation, so only one in so many does.
-const STEPS_PER_READING: u32 = 256;
+const STEPS_PER_READING: u64 = 256;
 
 pub(super) struct Meter {
     budget: Budget,
-    steps: Cell<u32>,
+    steps: Cell<u64>,
     deadline: Cell<Option<Instant>>,
     is_overdue: Cell<bool>,
 }
@@ -21,10 +21,15 @@ impl Meter {
         Self { budget: budget.clone(), steps: Cell::new(0), deadline: Cell::new(None), is_overdue: Cell::new(false) }
     }
 
+    /// The steps so far: a measure of work that does not depend on the machine.
+    pub fn steps(&self) -> u64 {
+        self.steps.get()
+    }
+
     /// Counts one step, and fails if the work must stop.
     #[inline]
     pub fn step(&self) -> Outcome<()> {
-        let steps = self.steps.get().wrapping_add(1);
+        let steps = self.steps.get() + 1;
         self.steps.set(steps);
         if steps.is_multiple_of(STEPS_PER_READING) && self.deadline.get().is_some_and(|end| Instant::now() > end) {
             self.is_overdue.set(true);

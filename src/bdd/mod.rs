@@ -9,6 +9,7 @@ mod inspect;
 mod meter;
 mod product;
 mod rebuild;
+mod review;
 mod saturation;
 mod sift;
 #[cfg(test)]
@@ -30,7 +31,10 @@ use oxidd_core::util::{Own, Ref};
 use crate::resources::address_space;
 use crate::resources::budget::{Budget, Outcome, Stop};
 use meter::Meter;
+use review::Review;
+pub use review::{Advice, Policy};
 pub use saturation::{Relation, Saturation};
+pub use sift::{Block, Sifter};
 
 /// A variable, numbered from the root.
 pub type Var = u32;
@@ -77,6 +81,7 @@ pub struct Manager {
     constants: [BCDDFunction; 2],
     pub budget: Budget,
     meter: Meter,
+    review: Review,
     capacity: usize,
     operations: Cell<u64>,
     collect_at: Cell<usize>,
@@ -108,6 +113,7 @@ impl Manager {
             constants,
             budget: budget.clone(),
             meter: Meter::new(budget),
+            review: Review::default(),
             capacity,
             operations: Cell::new(0),
             collect_at: Cell::new(FIRST_COLLECTION.min(capacity / 2)),
@@ -228,7 +234,9 @@ impl Manager {
             (Bdd::False, _) | (_, Bdd::False) => Ok(Bdd::False),
             (Bdd::True, other) | (other, Bdd::True) => Ok(other.clone()),
             _ if f == g => Ok(f.clone()),
-            _ => self.run(|store, _| product::and(store, &self.meter, self.edge(store, f), self.edge(store, g))),
+            _ => self.sampling([f, g], || {
+                self.run(|store, _| product::and(store, &self.meter, self.edge(store, f), self.edge(store, g)))
+            }),
         }
     }
 
@@ -237,7 +245,9 @@ impl Manager {
             (Bdd::True, _) | (_, Bdd::True) => Ok(Bdd::True),
             (Bdd::False, other) | (other, Bdd::False) => Ok(other.clone()),
             _ if f == g => Ok(f.clone()),
-            _ => self.run(|store, _| product::or(store, &self.meter, self.edge(store, f), self.edge(store, g))),
+            _ => self.sampling([f, g], || {
+                self.run(|store, _| product::or(store, &self.meter, self.edge(store, f), self.edge(store, g)))
+            }),
         }
     }
 
@@ -247,8 +257,10 @@ impl Manager {
             (Bdd::False, _) | (_, Bdd::True) => Ok(Bdd::False),
             (_, Bdd::False) => Ok(f.clone()),
             _ if f == g => Ok(Bdd::False),
-            _ => self.run(|store, _| {
-                product::and(store, &self.meter, self.edge(store, f), product::negated(self.edge(store, g)))
+            _ => self.sampling([f, g], || {
+                self.run(|store, _| {
+                    product::and(store, &self.meter, self.edge(store, f), product::negated(self.edge(store, g)))
+                })
             }),
         }
     }

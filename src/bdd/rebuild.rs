@@ -20,7 +20,10 @@ impl Manager {
         let var = from.top(f);
         let (high, low) = from.split(f, var);
         let (high, low) = (self.import(from, &high, target, done)?, self.import(from, &low, target, done)?);
-        let imported = self.ite(&self.literal(target(var), true)?, &high, &low)?;
+        let imported = match target(var) {
+            var if var < self.top(&high).min(self.top(&low)) => self.node(var, &high, &low)?,
+            var => self.ite(&self.literal(var, true)?, &high, &low)?,
+        };
         done.insert(f.clone(), imported.clone());
         Ok(imported)
     }

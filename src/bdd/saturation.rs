@@ -65,6 +65,17 @@ impl Saturation {
         Ok(closed)
     }
 
+    /// What an interrupted [`close`](Self::close) has found. Paths inside the result link its states to `set`.
+    pub fn so_far(&self, set: &Bdd, within: &Bdd) -> Bdd {
+        let mut found = set.clone();
+        for first in 0..self.layers.len() {
+            if let Some(closure) = self.closures.get(&(found.clone(), within.clone(), first)) {
+                found = closure.set.clone();
+            }
+        }
+        found
+    }
+
     /// `set` closed, inside `within`, under the layers from number `first` on.
     fn saturate(&mut self, manager: &Manager, set: Bdd, within: &Bdd, first: usize) -> Outcome<Bdd> {
         let layers = self.layers.clone();

@@ -20,7 +20,7 @@ use super::runs::source::Source;
 use super::runs::space::Space;
 use super::runs::system::{InterpretedSystem, SpaceId};
 use super::runs::truth::Refutation;
-use crate::bdd::Bdd;
+use crate::bdd::{Bdd, Policy};
 use crate::language::model::check::{Bound, Objective, Quantifier, Reading};
 use crate::language::model::formula::{Formula, FormulaId};
 use crate::language::model::{AgentId, Check, Program, PropId};
@@ -83,6 +83,8 @@ pub struct InterpretedChecker {
     model: System,
     order: Vec<PropId>,
     steps: Steps,
+    /// When encoded steps may change their variable order.
+    pub reordering: Option<Policy>,
     budget: Budget,
     /// Keyed by the subformulas whose knowledge is the paper's, which the system must have bits for.
     workspaces: OrderedMap<Vec<FormulaId>, Workspace>,
@@ -120,7 +122,16 @@ impl InterpretedChecker {
         let mut model = model.with_local_states(budget)?;
         model.program.checks = checks;
         let (workspaces, refusals, progress) = Default::default();
-        Ok(Self { model, order: order.to_vec(), steps, budget: budget.clone(), workspaces, refusals, progress })
+        Ok(Self {
+            model,
+            order: order.to_vec(),
+            steps,
+            reordering: None,
+            budget: budget.clone(),
+            workspaces,
+            refusals,
+            progress,
+        })
     }
 
     /// The system for check number `position`, or with none for questions about the protocol alone.
@@ -129,7 +140,8 @@ impl InterpretedChecker {
         Ok(&mut self.workspaces[workspace].system)
     }
 
-    fn workspace(&mut self, position: Option<usize>) -> Outcome<usize> {
+    /// The key of the workspace of a check.
+    fn told(&self, position: Option<usize>) -> Vec<FormulaId> {
         let program = &self.model.program;
         let check = position.map(|position| &program.checks[position]);
         let parts = check
@@ -137,6 +149,11 @@ impl InterpretedChecker {
             .map(Check::parts);
         let mut told = program.formulas.subformulas(&parts.unwrap_or_default());
         told.retain(|&part| matches!(program.formulas[part], Formula::Know(..) | Formula::Common(..)));
+        told
+    }
+
+    fn workspace(&mut self, position: Option<usize>) -> Outcome<usize> {
+        let told = self.told(position);
         if let Some(known) = self.workspaces.get_index_of(&told) {
             return Ok(known);
         }
@@ -163,7 +180,13 @@ impl InterpretedChecker {
                     _ => None,
                 });
                 let players: Vec<AgentId> = groups.flatten().collect();
-                Source::of_encoding(Exact::with_menus(semantics, self.model.flow.locals.len(), told, &players)?)
+                Source::of_encoding(Exact::with_menus(
+                    semantics,
+                    self.model.flow.locals.len(),
+                    told,
+                    &players,
+                    self.reordering,
+                )?)
             }
         }
     }
@@ -179,8 +202,9 @@ impl InterpretedChecker {
             else {
                 return Err(lost());
             };
-            portfolio.advance(&mut workspace.system, slice, round)?;
-            let answer = |(verdict, methods)| {
+            manager.reviewed(|| portfolio.advance(&mut workspace.system, slice, round))?;
+            let answer = |(verdict, mut methods): (bool, Vec<Method>)| {
+                methods.extend(workspace.system.source.is_reordered().then_some(Method::Reordering));
                 let bound = (verdict && check.asks_least()).then(|| portfolio.allowed());
                 Answer { verdict, bound, listing: None, methods: with_reading(methods, &self.model.program, &check) }
             };
@@ -188,11 +212,8 @@ impl InterpretedChecker {
         }
         // Situations may be without end, so their search pauses to let the worker look at the memory.
         let slice = if self.steps == Steps::OnDemand { slice } else { Duration::MAX };
-        let Some((holding, progress)) =
-            manager.for_at_most(slice, || workspace.solve(&check, reading, listed.is_some()))?
-        else {
-            return Ok(None);
-        };
+        let solve = || manager.reviewed(|| workspace.solve(&check, reading, listed.is_some()));
+        let Some((holding, progress)) = manager.for_at_most(slice, solve)?.flatten() else { return Ok(None) };
         let until = check.objective.as_ref().and_then(|objective| bounded(objective, reading));
         let search = until.and_then(|(until, _)| workspace.fewest.get(&until));
         let is_bidirectional =
@@ -200,6 +221,7 @@ impl InterpretedChecker {
         let (system, mut methods) = (&mut workspace.system, Vec::new());
         let (verdict, least) = (holding == system[SpaceId::MODEL].initial, progress.as_ref().and_then(Progress::least));
         methods.extend(check.objective.as_ref().map(|_| Method::CountedSteps));
+        methods.extend(system.source.is_reordered().then_some(Method::Reordering));
         methods.extend(is_bidirectional.then_some(Method::Bidirectional));
         self.progress.extend(progress.map(|progress| (position, progress)));
         let listing = listed.map(|limit| {
@@ -209,6 +231,25 @@ impl InterpretedChecker {
         let (bound, methods) =
             (least.filter(|_| verdict && check.asks_least()), with_reading(methods, &self.model.program, &check));
         Ok(Some(Answer { verdict, bound, listing: listing.transpose()?, methods }))
+    }
+
+    /// Starts check number `position` and those that share its system again, if that has found a better variable order.
+    /// Their earlier verdicts cannot be explained after it.
+    pub fn repair_order(&mut self, position: usize) -> Outcome<()> {
+        let told = self.told(Some(position));
+        if let indexmap::map::Entry::Occupied(entry) = self.workspaces.entry(told.clone())
+            && entry.get().system.manager.better_order().is_some()
+        {
+            let old = entry.swap_remove().system.source;
+            for sharer in
+                (0..self.model.program.checks.len()).filter(|&other| self.told(Some(other)) == told).collect::<Vec<_>>()
+            {
+                self.progress.remove(&sharer);
+            }
+            let system = InterpretedSystem::new(old.reordered()?);
+            self.workspaces.insert(told, Workspace { system, fewest: FxHashMap::default() });
+        }
+        Ok(())
     }
 
     /// The solved game of check number `position`, with its system.

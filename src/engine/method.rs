@@ -33,6 +33,8 @@ pub enum Method {
     Forward,
     /// A least fixpoint was found by saturation.
     Saturation,
+    /// A forward search met its goal before it had found all reachable states.
+    EarlyStop,
     /// Each case of a goal was shown to be out of reach.
     CaseSplitting,
     /// A greatest fixpoint ran only on the steps that can lie on a cycle.
@@ -66,6 +68,7 @@ impl Method {
             Self::Persistence => "persistence",
             Self::ConeOfInfluence => "cone-of-influence",
             Self::Saturation => "saturation",
+            Self::EarlyStop => "early-stop",
             Self::CaseSplitting => "case-splitting",
             Self::Bidirectional => "bidirectional",
             Self::Reordering => "reordering",

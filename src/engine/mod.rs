@@ -62,6 +62,11 @@ pub trait Engine {
         Vec::new()
     }
 
+    /// Starts again in a better variable order, if its work has found one. Earlier verdicts cannot be explained after it.
+    fn repair_order(&mut self) -> Outcome<()> {
+        Ok(())
+    }
+
     /// Chooses the searches for the next calls, if the engine has several kinds.
     fn set_focus(&mut self, _focus: Focus) {}
 

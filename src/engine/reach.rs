@@ -41,6 +41,18 @@ impl Reachability {
         Ok(&self.reached)
     }
 
+    pub fn is_complete(&self) -> bool {
+        self.waiting.is_empty()
+    }
+
+    /// The states that an interrupted search has found. Paths inside them lead to each from the starts.
+    pub fn so_far(&self) -> States {
+        match &self.saturation {
+            Some(saturation) => vec![saturation.so_far(&self.reached[0], &self.within[0])],
+            None => self.reached.clone(),
+        }
+    }
+
     fn sweep(&mut self, graph: &Graph) -> Outcome<()> {
         let manager = &graph.manager;
         while let Some(&node) = self.waiting.range(self.current..).next().or(self.waiting.first()) {

@@ -44,6 +44,14 @@ impl<'a> Decider<'a> {
         self.engine.iter_mut().flatten().for_each(|engine| engine.set_focus(focus));
     }
 
+    /// Goes over to a better variable order for `task`, if the work has found one. No verdict may wait for its evidence.
+    pub fn repair_order(&mut self, task: usize) -> Outcome<()> {
+        match self.interpreted(task) {
+            Some(interpreted) => interpreted.repair_order(task),
+            None => self.engine()?.repair_order(),
+        }
+    }
+
     /// The work on `task` that would be lost if it were cut short.
     pub fn prepare(&mut self, task: usize) -> Outcome<()> {
         self.interpreted(task).map_or(Ok(()), |interpreted| interpreted.system(Some(task)).map(drop))

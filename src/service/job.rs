@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use super::input::{Content, Model};
 use super::{EngineChoice, Options, order_file};
+use crate::bdd::Policy;
 use crate::engine::Engine;
 use crate::engine::direct::Direct;
 use crate::engine::global::Global;
@@ -210,10 +211,10 @@ impl Job {
         }
     }
 
-    /// The names that `-D` can give a value.
-    pub fn constant_names(&self) -> Vec<String> {
+    /// The constants that set the size of the model.
+    pub fn parameter_names(&self) -> Vec<String> {
         match &self.content {
-            Content::System(system) => system.program.ast.constant_names(),
+            Content::System(system) => system.program.ast.parameter_names(),
             Content::Puzzle(_) => Vec::new(),
         }
     }
@@ -259,7 +260,16 @@ impl Job {
             return Ok(None);
         };
         let steps = if kind == EngineKind::Global { Steps::Encoded } else { Steps::OnDemand };
-        InterpretedChecker::new(system, system.program.checks.clone(), self.order(), steps, budget).map(Some)
+        let mut checker = InterpretedChecker::new(system, system.program.checks.clone(), self.order(), steps, budget)?;
+        checker.reordering = self.reordering();
+        Ok(Some(checker))
+    }
+
+    /// When the global engine may change the variable order. A user's own order is never changed.
+    fn reordering(&self) -> Option<Policy> {
+        self.first_in_order
+            .is_empty()
+            .then(|| if is_forced(Method::Reordering.name()) { Policy::EAGER } else { Policy::USUAL })
     }
 
     /// Sets an engine up. That finds the errors which need BDDs to find.
@@ -273,14 +283,14 @@ impl Job {
         program.checks.retain(|_| tasks.next().is_some_and(|task| !task.is_interpreted));
         let suspects_faults = flow.suspects_faults(&mut program);
         let mut worlds = Worlds::ordered(self.order(), budget)?;
-        // The lazy engine goes on with the static order meanwhile. A user's own order is never changed.
-        let may_reorder = kind == EngineKind::Global && self.first_in_order.is_empty();
+        // The lazy engine goes on with the static order meanwhile.
+        let may_reorder = kind == EngineKind::Global && self.reordering().is_some();
         let is_reordered =
             may_reorder && reorder::if_poor(&mut worlds, &program, is_forced(Method::Reordering.name()))?;
         let semantics = Semantics::new(program, worlds, StateEquality::UpToBisimilarity)?;
         if kind == EngineKind::Global {
-            let mut global = Global::new(semantics, flow.locals.len(), !self.options.lists_states)?;
-            global.is_reordered = is_reordered;
+            let mut global = Global::new(semantics, flow.locals.len(), !self.options.lists_states, self.reordering())?;
+            global.encoding.is_reordered |= is_reordered;
             return Ok(Box::new(global));
         }
         let mut lazy = Lazy::for_checks(semantics, flow)?;

@@ -56,7 +56,7 @@ pub fn supervise(
         job.tasks.iter().any(|task| task.uses_f_or_g),
     );
     report.diagnosis = Diagnosis {
-        constants: job.constant_names(),
+        constants: job.parameter_names(),
         is_engine_forced: job.options.engine != EngineChoice::Auto && job.engines.0 != EngineKind::Direct,
         ..Diagnosis::default()
     };

@@ -13,8 +13,9 @@ use crate::engine::interpreted::{Answer, Evidence};
 use crate::engine::{Focus, Statistics};
 use crate::resources::budget::{Budget, Outcome, Stop};
 
-/// After this round the first engine asks for the second.
+/// After this round the first engine asks for the second, or after an earlier one that is slow.
 const ROUNDS_ALONE: u32 = 1;
+const SLOW_ROUND: Duration = Duration::from_millis(3);
 /// While the global engine runs, the lazy one may use this fraction of the memory.
 const LAZY_SHARE: u64 = 4;
 /// Between two measurements of growth a worker works at least this many times as long as one takes.
@@ -109,7 +110,8 @@ impl Worker {
                 continue;
             }
             let (task, round, began) = (turn.task, turn.round, Instant::now());
-            let prepared = decider.prepare(task);
+            let repaired = if unexplained.is_empty() { decider.repair_order(task) } else { Ok(()) };
+            let prepared = repaired.and_then(|()| decider.prepare(task));
             if !self.scheduler.lock().begin(self.slot, Some(&turn)) {
                 continue;
             }
@@ -129,7 +131,7 @@ impl Worker {
                     }
                 }
                 Ok(None) => {
-                    if round == ROUNDS_ALONE {
+                    if round == ROUNDS_ALONE || round < ROUNDS_ALONE && took > SLOW_ROUND {
                         self.send(Event::WantsHelp);
                     }
                     turns.put_back(turn, took, true);

@@ -116,3 +116,19 @@ fn a_type_in_place_of_a_group_gets_the_form_that_works() {
     let model = "type Id = 0..1; prop p; agent i in Id = 0; check c: CK[Id] p;";
     Folder::with_model(model).run("verify model.pa").exits(2).says(&["x for x in Id"]);
 }
+
+#[test]
+fn a_possible_step_does_not_lead_the_trace_away_from_a_doubt() {
+    let model = "agent Ann = enter . leave . 0; agent Bob = 0;
+        check c: AG (<leave> true -> K[Bob] <leave> true) by state;";
+    let report = Folder::with_model(model).run("verify model.pa --json").exits(1).json();
+    let trace = &report["checks"][0]["trace"];
+    assert_eq!(trace["steps"].as_array().unwrap().len(), 1);
+    assert_eq!(trace["other_runs"][0]["agents"], json!(["Bob"]));
+}
+
+#[test]
+fn a_bound_without_a_pattern_gets_the_form_that_works() {
+    let model = "prop p; agent Ann = 0; check c: AF p within 2;";
+    Folder::with_model(model).run("verify model.pa").exits(2).says(&["within 5 of _"]);
+}

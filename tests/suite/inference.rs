@@ -64,6 +64,8 @@ fn assert_forced_answers(text: &str, (engine, method): (&str, &str), expected: &
     methods.map(|method| method.as_str().unwrap().to_owned()).collect()
 }
 
+const RESTARTS: (&str, &str) = ("global", "reordering");
+
 fn assert_used(used: &[String], method: &str) {
     let uses = used.iter().filter(|name| *name == method).count();
     assert!(uses >= 10, "{method} had a part in only {uses} verdicts");
@@ -103,22 +105,22 @@ fn compare(methods: &[(&str, &str)], ask: impl Fn(&mut Formulas) -> Property) {
 
 #[test]
 fn knowledge_by_state_agrees_with_the_reference() {
-    compare(&[], |random| random.knowledge_property("state"));
+    compare(&[RESTARTS], |random| random.knowledge_property("state"));
 }
 
 #[test]
 fn knowledge_by_recall_agrees_with_the_reference() {
-    compare(&[], |random| random.knowledge_property("recall"));
+    compare(&[RESTARTS], |random| random.knowledge_property("recall"));
 }
 
 #[test]
 fn bounds_agree_with_the_reference() {
-    compare(&[("global", "bidirectional")], |random| random.objective_property(false));
+    compare(&[("global", "bidirectional"), RESTARTS], |random| random.objective_property(false));
 }
 
 #[test]
 fn strategies_agree_with_the_reference() {
-    compare(&[("lazy", "attractor"), ("lazy", "belief-game")], |random| random.objective_property(true));
+    compare(&[("lazy", "attractor"), ("lazy", "belief-game"), RESTARTS], |random| random.objective_property(true));
 }
 
 #[test]

@@ -88,7 +88,22 @@ fn best_first_search_and_persistence_keep_the_verdicts() {
 
 #[test]
 fn a_sifted_order_keeps_the_verdicts() {
-    assert_sound("global", "reordering", 20, &["reordering"]);
+    assert_sound("global", "reordering", 20, &["reordering", "restart"]);
+}
+
+#[test]
+fn restarts_in_a_better_order_keep_the_verdicts() {
+    for forced in ["reordering,counters,saturation", "reordering,abstraction"] {
+        assert_sound("global", forced, 10, &["restart"]);
+    }
+}
+
+#[test]
+fn stopping_a_forward_search_early_keeps_the_verdicts() {
+    let ask = |random: &mut Formulas| Expr::Ctl(random.pick(&["EF", "AG"]), random.epistemic(1).into());
+    for forced in ["early-stop,forward", "early-stop,forward,counters", "early-stop,forward,abstraction"] {
+        assert_sound_on(asking(12, 4, ask), "global", forced, &["early-stop"]);
+    }
 }
 
 #[test]

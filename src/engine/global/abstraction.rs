@@ -152,6 +152,12 @@ impl Abstraction {
         Ok(reached)
     }
 
+    /// What the search for all states that `starts` lead to has found, if it is under way.
+    pub fn reached_so_far(&self, starts: &[Bdd]) -> Option<States> {
+        let search = self.searches.get(&(starts.to_vec(), vec![Bdd::True; starts.len()]))?;
+        (!search.is_complete()).then(|| search.so_far())
+    }
+
     /// All states that may steps lead to from the initial ones.
     pub fn all_reachable(&mut self, encoding: &mut Encoding) -> Outcome<States> {
         let count = encoding.control_graph.node_count();

@@ -215,10 +215,28 @@ impl Checker<'_> {
         (care, needs_rings): (&[Bdd], bool),
         enough: Enough<'_>,
     ) -> Outcome<()> {
-        let (manager, nodes) = (self.encoding.manager.clone(), self.nodes());
         let [inside, region] = self.region(side, hold, care)?;
-        let goals = zip(&manager, &region, &self.solve(goal, side, &region)?, Manager::and)?;
-        let holding = zip(&manager, &inside, &self.solve(hold, side, &inside)?, Manager::and)?;
+        if self.grow_until(formula, side, (hold, goal), [&inside, &region], (care, needs_rings), enough)? {
+            let sets = self.known(formula, side, true);
+            self.record(formula, side, &region, &sets)?;
+        }
+        Ok(())
+    }
+
+    /// Raises the lower bound of an until by the paths `inside` some states to a goal in `region`. Returns whether it
+    /// has found them all.
+    pub(super) fn grow_until(
+        &mut self,
+        formula: FormulaId,
+        side: Side,
+        (hold, goal): (FormulaId, FormulaId),
+        [inside, region]: [&States; 2],
+        (care, needs_rings): (&[Bdd], bool),
+        enough: Enough<'_>,
+    ) -> Outcome<bool> {
+        let (manager, nodes) = (self.encoding.manager.clone(), self.nodes());
+        let goals = zip(&manager, region, &self.solve(goal, side, region)?, Manager::and)?;
+        let holding = zip(&manager, inside, &self.solve(hold, side, inside)?, Manager::and)?;
         let table = self.solved.bounds(side).table_mut(formula);
         for (&node, goal) in nodes.iter().zip(&goals) {
             let position = table.position(node);
@@ -231,7 +249,7 @@ impl Checker<'_> {
         let only_start = care[1..].iter().all(Bdd::is_empty);
         let is_done = |set: &Bdd| Ok::<_, Stop>(enough(set)? || only_start && manager.implies(&care[0], set)?);
         if is_done(&table.lower[0])? {
-            return Ok(());
+            return Ok(false);
         }
         if !table.lower.iter().all(Bdd::is_empty) {
             let graph = self.abstraction.transitions(self.encoding, side)?.clustered.clone();
@@ -249,7 +267,7 @@ impl Checker<'_> {
             let slice = if saturates { TIME_IN_RINGS } else { Duration::MAX };
             match if saturates && is_probed { None } else { manager.for_at_most(slice, in_rings)? } {
                 Some(true) => {}
-                Some(false) => return Ok(()),
+                Some(false) => return Ok(false),
                 None => {
                     self.solved.probed.insert((formula, side));
                     let found = self.known(formula, side, true);
@@ -261,8 +279,7 @@ impl Checker<'_> {
                 }
             }
         }
-        let sets = self.known(formula, side, true);
-        self.record(formula, side, &region, &sets)
+        Ok(true)
     }
 
     /// `G hold` = νZ. hold ∧ EX Z, and with `may_halt`, `EG hold` = νZ. hold ∧ (deadlock ∨ EX Z).

@@ -10,12 +10,12 @@ use super::factors::Factors;
 use super::layout::{Extras, Layout};
 use super::precision::{Demand, step_formulas};
 use super::{known_guards, nested, stable_literals};
-use crate::bdd::{Bdd, Manager, Var};
+use crate::bdd::{Advice, Bdd, Manager, Policy, Var};
 use crate::engine::control_graph::ControlGraph;
 use crate::engine::graph::NodeId;
 use crate::engine::outside;
 use crate::language::model::formula::FormulaId;
-use crate::resources::budget::{Outcome, Stop};
+use crate::resources::budget::{Budget, Outcome, Stop};
 use crate::semantics::Semantics;
 use crate::semantics::knowledge::worlds::Worlds;
 use crate::semantics::vector::VectorId;
@@ -23,6 +23,8 @@ use crate::support::intern::Id;
 
 /// A check that needs more knowledge bits than this gets variables only for those that it names.
 const MOST_BITS: usize = 20_000;
+/// With more variables than this, sifting even one of them takes too long.
+const MOST_SIFTED: usize = 500;
 
 /// A model in BDD variables.
 pub struct Encoding {
@@ -37,6 +39,8 @@ pub struct Encoding {
     pub worlds: Worlds,
     step_formulas: Vec<FormulaId>,
     imported: FxHashMap<Bdd, Bdd>,
+    /// The variable order is not the static one. It is only for reports.
+    pub is_reordered: bool,
 }
 
 /// Formulas to decide from some initial valuations, which are a set of the step rules.
@@ -48,9 +52,30 @@ pub fn scope_of(semantics: &Semantics, factors: &Factors, starts: &Bdd) -> Outco
     worlds.manager.exists(starts, &worlds.variables(&settable)?)
 }
 
+/// A new manager for `layout`, and the propositions in it.
+fn worlds_of(layout: &Layout, reordering: Option<Policy>, budget: &Budget) -> Outcome<Worlds> {
+    let cache_bits = match layout.variables.len() - layout.oracles.len() {
+        ..=24 => 15,
+        25..=50 => 17,
+        51..=80 => 19,
+        _ => 21,
+    };
+    let manager = Manager::new(layout.variables.len() * 2, cache_bits, budget)?;
+    if let Some(policy) = reordering.filter(|_| layout.variables.len() <= MOST_SIFTED) {
+        manager.allow_reviews(layout.blocks(), policy);
+    }
+    Worlds::new(manager, layout.props.clone())
+}
+
 impl Encoding {
-    /// It makes room for the knowledge that `queries` need. Other formulas get coarser answers.
-    pub fn new(mut semantics: Semantics, mut control_graph: ControlGraph, queries: &[Query<'_>]) -> Outcome<Self> {
+    /// It makes room for the knowledge that `queries` need. Other formulas get coarser answers. Without a
+    /// policy of `reordering`, its variable order never changes.
+    pub fn new(
+        mut semantics: Semantics,
+        mut control_graph: ControlGraph,
+        queries: &[Query<'_>],
+        reordering: Option<Policy>,
+    ) -> Outcome<Self> {
         let mut factors = Factors::new(&mut semantics, &control_graph)?;
         nested::add_factors(&mut semantics, &mut factors)?;
         known_guards::simplify_guards(&mut semantics, &mut factors, &mut control_graph)?;
@@ -85,15 +110,34 @@ impl Encoding {
             variables = layout.variables.len(),
             "encoded the model"
         );
-        let cache_bits = match layout.variables.len() - layout.oracles.len() {
-            ..=24 => 15,
-            25..=50 => 17,
-            51..=80 => 19,
-            _ => 21,
-        };
-        let manager = Manager::new(layout.variables.len() * 2, cache_bits, &scratch.manager.budget)?;
-        let (worlds, imported) = (Worlds::new(manager.clone(), layout.props.clone())?, FxHashMap::default());
-        Ok(Self { semantics, control_graph, factors, cones, layout, manager, worlds, step_formulas, imported })
+        let worlds = worlds_of(&layout, reordering, &scratch.manager.budget)?;
+        let (manager, imported, is_reordered) = (worlds.manager.clone(), FxHashMap::default(), false);
+        Ok(Self {
+            semantics,
+            control_graph,
+            factors,
+            cones,
+            layout,
+            manager,
+            worlds,
+            step_formulas,
+            imported,
+            is_reordered,
+        })
+    }
+
+    /// Moves to a new manager if the old one has found a much better order, and returns whether it did. The sets of
+    /// the old one then mean nothing here.
+    pub fn restart_in_better_order(&mut self) -> Outcome<bool> {
+        let Some(Advice { order, policy }) = self.manager.better_order() else { return Ok(false) };
+        let mut layout = self.layout.clone();
+        layout.reorder(&order);
+        self.worlds = worlds_of(&layout, Some(policy), &self.manager.budget)?;
+        (self.layout, self.manager, self.is_reordered) = (layout, self.worlds.manager.clone(), true);
+        self.imported.clear();
+        tracing::info!("starting again in a better variable order");
+        tracing::trace!(shortcut = "restart");
+        Ok(true)
     }
 
     /// What `query` depends on.

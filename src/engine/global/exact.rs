@@ -7,7 +7,7 @@ use super::abstraction::{Abstraction, Transitions};
 use super::edges::EdgeBuilder;
 use super::encoding::Encoding;
 use super::knowledge::Side;
-use crate::bdd::{Bdd, Var};
+use crate::bdd::{Bdd, Policy, Var};
 use crate::engine::control_graph::{ControlGraph, Event, LocalMove};
 use crate::engine::graph::Edge;
 use crate::language::model::AgentId;
@@ -28,7 +28,7 @@ impl Exact {
     /// Fails if a process can run into an error, or with [`Stop::Outside`](crate::resources::budget::Stop::Outside)
     /// if bits cannot say all that `formulas` and the guards depend on. `locals` estimates the number of local terms.
     pub fn new(semantics: Semantics, locals: usize, formulas: &[FormulaId]) -> Outcome<Self> {
-        Self::with_menus(semantics, locals, formulas, &[])
+        Self::with_menus(semantics, locals, formulas, &[], None)
     }
 
     /// It also keeps what the menus of `players` depend on, even the offers that nobody listens to.
@@ -37,17 +37,26 @@ impl Exact {
         locals: usize,
         formulas: &[FormulaId],
         players: &[AgentId],
+        reordering: Option<Policy>,
     ) -> Outcome<Self> {
         let control_graph = Global::control_graph(&mut semantics, locals)?;
         let formulas = &[formulas, &menu_formulas(&mut semantics, &control_graph, players)].concat()[..];
         let initial = semantics.initial.clone();
-        let encoding = Encoding::new(semantics, control_graph, &[(formulas, &initial)])?;
+        let encoding = Encoding::new(semantics, control_graph, &[(formulas, &initial)], reordering)?;
         let mut encoding = Global::of(encoding, Default::default())?.encoding;
         let demand = encoding.demand((formulas, &initial))?;
         if demand.inexact.is_some() || demand.full.bits.iter().any(|bit| !encoding.layout.bits.contains_key(bit)) {
             return Err(encoding.why_inexact(demand.inexact));
         }
         Ok(Self { abstraction: Abstraction::new(&mut encoding, demand.full, &initial)?, encoding })
+    }
+
+    /// The same model, in the better variable order that its manager has found.
+    pub fn reordered(self) -> Outcome<Self> {
+        let Self { mut encoding, abstraction } = self;
+        encoding.restart_in_better_order()?;
+        let initial = encoding.semantics.initial.clone();
+        Ok(Self { abstraction: Abstraction::new(&mut encoding, abstraction.knowledge.precision, &initial)?, encoding })
     }
 
     /// The states where a formula without time holds. It must be part of a guard or of the formulas

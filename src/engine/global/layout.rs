@@ -17,7 +17,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::cone::operator;
 use super::factors::{BitId, Factors};
 use super::precision::FEW_COMPOUNDS;
-use crate::bdd::Var;
+use crate::bdd::{Block, Var};
 use crate::engine::control_graph::{ControlGraph, Event};
 use crate::engine::growth::Meaning;
 use crate::language::model::formula::FormulaId;
@@ -36,6 +36,7 @@ const FEW_TERMS: usize = 4;
 const FEW_OVERLAPS: usize = 4;
 
 /// The variable of everything that a state holds.
+#[derive(Clone)]
 pub struct Layout {
     pub props: Vec<Var>,
     pub bits: FxHashMap<BitId, Var>,
@@ -129,6 +130,24 @@ impl Layout {
             }
         }
         layout
+    }
+
+    /// The variables that must stay neighbours: each with its twin, and the digits of a counter.
+    pub fn blocks(&self) -> Vec<Block> {
+        let digits: FxHashMap<Var, usize> =
+            self.counters.iter().filter_map(|digits| Some((*digits.first()?, digits.len()))).collect();
+        let block = |start: Var| start..start + 2 * digits.get(&start).map_or(1, |&count| count as Var);
+        let blocks = std::iter::successors(Some(block(0)), |above| Some(block(above.end)));
+        blocks.take_while(|block| block.start < 2 * self.variables.len() as Var).collect()
+    }
+
+    /// Renumbers the variables by their positions in `order`, which keeps the [blocks](Self::blocks) whole.
+    pub fn reorder(&mut self, order: &[Var]) {
+        let positions: FxHashMap<Var, Var> = order.iter().copied().zip(0..).collect();
+        let knowledge = self.bits.values_mut().chain(self.oracles.values_mut());
+        for var in self.props.iter_mut().chain(self.counters.iter_mut().flatten()).chain(knowledge) {
+            *var = positions[var];
+        }
     }
 
     /// What each variable stands for.

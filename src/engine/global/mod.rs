@@ -44,7 +44,7 @@ use super::growth::Growth;
 use super::method::{Method, is_forced};
 use super::symmetry::Representatives;
 use super::{Engine, Focus, Statistics};
-use crate::bdd::Bdd;
+use crate::bdd::{Bdd, Policy};
 use crate::language::model::formula::FormulaId;
 use crate::resources::budget::{Outcome, Stop};
 use crate::semantics::Semantics;
@@ -57,7 +57,7 @@ use precision::Precision;
 use solver::{Answer, Question, Setup, Solver};
 
 pub struct Global {
-    encoding: Encoding,
+    pub encoding: Encoding,
     representatives: Representatives,
     solver: Solver,
     portfolios: FxHashMap<Question, Portfolio>,
@@ -66,15 +66,18 @@ pub struct Global {
     focus: Focus,
     /// The attempts that have decided some question.
     winners: OrderedSet<(Precision, Direction)>,
-    /// The order of the propositions is not the static one. It is only for reports.
-    pub is_reordered: bool,
 }
 
 impl Global {
     /// An engine for the checks of the program. `locals` estimates the number of local terms.
     /// With `for_verdicts`, it looks for the symmetries that only verdicts can use.
     /// Fails if the processes have no end of terms, or can run into an error.
-    pub fn new(mut semantics: Semantics, locals: usize, for_verdicts: bool) -> Outcome<Self> {
+    pub fn new(
+        mut semantics: Semantics,
+        locals: usize,
+        for_verdicts: bool,
+        reordering: Option<Policy>,
+    ) -> Outcome<Self> {
         let control_graph = Self::control_graph(&mut semantics, locals)?;
         let formulas: Vec<FormulaId> = semantics.program.checks.iter().map(|check| check.formula).collect();
         let representatives =
@@ -83,7 +86,7 @@ impl Global {
         let mut queries: Vec<_> =
             formulas.chunks(1).map(|one| (one, representatives.of(one[0]).unwrap_or(&initial))).collect();
         queries.extend((!control_graph.faults.is_empty() || formulas.is_empty()).then_some((&[][..], &initial)));
-        let encoding = Encoding::new(semantics, control_graph, &queries)?;
+        let encoding = Encoding::new(semantics, control_graph, &queries, reordering)?;
         Self::of(encoding, representatives)
     }
 
@@ -93,9 +96,10 @@ impl Global {
 
     fn of(encoding: Encoding, representatives: Representatives) -> Outcome<Self> {
         let (solver, portfolios, decided, winners, focus) = Default::default();
-        let mut global =
-            Self { encoding, representatives, solver, portfolios, decided, winners, focus, is_reordered: false };
-        while !global.encoding.control_graph.faults.is_empty() && global.work_on(Question::Faults)?.is_none() {}
+        let mut global = Self { encoding, representatives, solver, portfolios, decided, winners, focus };
+        while !global.encoding.control_graph.faults.is_empty() && global.work_on(Question::Faults)?.is_none() {
+            global.repair_order()?;
+        }
         Ok(global)
     }
 
@@ -134,7 +138,8 @@ impl Global {
         let (rung, slice, began) = (attempt.rung, attempt.slice(), Instant::now());
         let (manager, scratch) = (encoding.manager.clone(), encoding.semantics.knowledge.manager.clone());
         let work = || self.solver.answer(encoding, &setup, question, portfolio.wants_witness(position));
-        let answer = scratch.for_at_most(slice, || manager.for_at_most(slice, work)).map(Option::flatten);
+        let answer = scratch.for_at_most(slice, || manager.for_at_most(slice, || manager.reviewed(work)));
+        let answer = answer.map(|answer| answer.flatten().flatten());
         portfolio.attempts[position].spent += began.elapsed();
         let (bits, direction) = (setup.precision.bits.len(), setup.direction);
         tracing::debug!(?rung, ?direction, bits, took = ?began.elapsed(), nodes = manager.nodes(), ended = !matches!(answer, Ok(None)), "attempt");
@@ -152,7 +157,7 @@ impl Global {
                     let mut methods = self.solver.methods(encoding, &setup, formula);
                     methods.extend((rung == portfolio::Rung::Witnessed).then_some(Method::Refinement));
                     methods.extend((setup.starts != encoding.semantics.initial).then_some(Method::Symmetry));
-                    methods.extend(self.is_reordered.then_some(Method::Reordering));
+                    methods.extend(encoding.is_reordered.then_some(Method::Reordering));
                     self.decided.insert(formula, (setup, methods));
                 }
                 return Ok(Some(answer));
@@ -179,6 +184,13 @@ impl Engine for Global {
 
     fn methods(&self, formula: FormulaId) -> Vec<Method> {
         self.decided.get(&formula).map(|(_, methods)| methods.clone()).unwrap_or_default()
+    }
+
+    fn repair_order(&mut self) -> Outcome<()> {
+        if self.encoding.restart_in_better_order()? {
+            self.solver = Solver::default();
+        }
+        Ok(())
     }
 
     fn set_focus(&mut self, focus: Focus) {

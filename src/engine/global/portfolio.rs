@@ -23,6 +23,8 @@ const MOST_WITNESSES: usize = 12;
 const PATIENCE: Duration = Duration::from_millis(150);
 /// What has decided one check gets so many times its share on the others.
 const WINNER_BONUS: f64 = 4.0;
+/// Where all bits are cheap, fixpoints inside the invariant mostly win. They get a head start of so much for each event.
+const HEAD_START: Duration = Duration::from_micros(40);
 
 /// Where the fixpoints of an attempt run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -72,6 +74,7 @@ pub struct Portfolio {
     tried: OrderedSet<Precision>,
     witnessed: OrderedSet<BitId>,
     witnesses: usize,
+    head_start: Duration,
 }
 
 impl Direction {
@@ -105,7 +108,8 @@ impl Portfolio {
         let ladders =
             ladders.iter().map(|&(rungs, weight)| Ladder { rungs: rungs.iter().copied().collect(), weight }).collect();
         let (attempts, tried, witnessed) = Default::default();
-        let mut portfolio = Self { demand, attempts, ladders, tried, witnessed, witnesses: 0 };
+        let head_start = HEAD_START * if is_cheap { encoding.control_graph.events.len() as u32 } else { 0 };
+        let mut portfolio = Self { demand, attempts, ladders, tried, witnessed, witnesses: 0, head_start };
         (0..portfolio.ladders.len()).try_for_each(|ladder| portfolio.climb(encoding, ladder))?;
         Ok(portfolio)
     }
@@ -117,7 +121,9 @@ impl Portfolio {
             let is_aside =
                 focus == if attempt.direction == Direction::Forward { Focus::Backward } else { Focus::Forward };
             let bonus = if has_won(attempt) { WINNER_BONUS } else { 1.0 };
-            (is_aside, (attempt.spent + attempt.slice()).div_f64(attempt.weight * bonus))
+            let is_ahead = (attempt.rung, attempt.direction) == (Rung::Full, Direction::Invariant)
+                && attempt.spent < self.head_start;
+            (is_aside, !is_ahead, (attempt.spent + attempt.slice()).div_f64(attempt.weight * bonus))
         };
         (0..self.attempts.len()).min_by_key(|&position| rank(&self.attempts[position]))
     }

@@ -1,6 +1,7 @@
 //! Decides a formula on the initial states alone, with no more work than that needs.
 //!
-//! A fixpoint stops once it has refuted the claim, one lasso stands in for `EG`, and a goal that should be out of reach
+//! A fixpoint stops once it has refuted the claim, a forward search once it has met its goal, one lasso stands in for
+//! `EG`, and a goal that should be out of reach
 //! is split into cases. What is left goes to the plain algorithm of [`ctl`](super::ctl).
 
 use std::time::Duration;
@@ -11,7 +12,7 @@ use super::lasso::LassoSearch;
 use super::solved::FixpointDomain;
 use crate::bdd::Bdd;
 use crate::engine::graph::NodeId;
-use crate::engine::method::Method;
+use crate::engine::method::{Method, is_forced};
 use crate::language::model::formula::{Formula, FormulaId};
 use crate::resources::budget::Outcome;
 use crate::support::intern::Id;
@@ -51,6 +52,12 @@ impl Checker<'_> {
             Formula::Until { hold, goal } if !truth && self.is_refuted_by_cases(side, (hold, goal), starts)? => {
                 self.solved.methods.insert((formula, Method::CaseSplitting));
                 return self.record(formula, side, &care, &self.everywhere(Bdd::False)).map(|()| true);
+            }
+            Formula::Until { hold: FormulaId::TRUE, goal }
+                if self.is_met_early(formula, side, goal, truth, starts)? =>
+            {
+                self.solved.methods.insert((formula, Method::EarlyStop));
+                return Ok(truth);
             }
             // A growing set refutes once it meets a start that should stay out. A shrinking one does once it loses one.
             Formula::Until { hold, goal } => {
@@ -93,6 +100,33 @@ impl Checker<'_> {
             }
         }
         Ok(true)
+    }
+
+    /// Whether the part of the reachable states that has been found so far answers the question of
+    /// [`decide`](Self::decide) about `EF goal`. If so, it is recorded.
+    fn is_met_early(
+        &mut self,
+        until: FormulaId,
+        side: Side,
+        goal: FormulaId,
+        truth: bool,
+        starts: &Bdd,
+    ) -> Outcome<bool> {
+        let (manager, care) = (self.encoding.manager.clone(), self.at_start(starts));
+        let is_forward = matches!(self.solved.domain, FixpointDomain::Reachable);
+        let is_useful = !truth || manager.is_point(starts, self.abstraction.variables(self.encoding).len());
+        let is_cheap = !self.formulas().is_temporal(goal) && (self.solved.is_exact || side == Side::Upper);
+        if !(is_forward && is_useful && is_cheap) {
+            return Ok(false);
+        }
+        if is_forced(Method::EarlyStop.name()) {
+            self.abstraction.transitions(self.encoding, Side::Upper)?;
+            manager.for_at_most(Duration::ZERO, || self.region(side, FormulaId::TRUE, &care))?;
+        }
+        let Some(found) = self.abstraction.reached_so_far(&care) else { return Ok(false) };
+        let is_met = |set: &Bdd| manager.intersects(set, starts);
+        self.grow_until(until, side, (FormulaId::TRUE, goal), [&found, &found], (&care, true), &is_met)?;
+        is_met(&self.known_at_start(until, side, true))
     }
 
     fn known_at_start(&mut self, formula: FormulaId, side: Side, truth: bool) -> Bdd {

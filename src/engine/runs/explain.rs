@@ -17,7 +17,7 @@ use crate::language::model::formula::{Formula, FormulaId, Group};
 use crate::resources::budget::{Outcome, Stop};
 use crate::semantics::sight::Observer;
 use crate::support::intern::OrderedSet;
-use crate::trace::claim::Claim;
+use crate::trace::claim::{Claim, is_local};
 use crate::trace::narrate::{StepDescriber, names};
 use crate::trace::run::Run;
 use crate::trace::view::View;
@@ -79,11 +79,15 @@ impl InterpretedSystem {
         let (reading, mut is_fair_run, mut is_closed) = (topic.reading, false, walk.path.loop_from.is_some());
         while !is_closed {
             let mut grounds = self.grounds(claim, reading, &walk)?;
-            grounds.retain(|ground| self.knowers(ground.claim.formula).is_none());
+            let on_knowledge = grounds.extract_if(.., |ground| self.knowers(ground.claim.formula).is_some()).count();
             let is_whole = grounds.len() == 1 || topic.kind != TraceKind::Witness || !walk.path.steps.is_empty();
             grounds.retain(|ground| ground.claim.truth);
             let ([Ground { claim: Claim { formula: shown, .. }, .. }], true) = (&grounds[..], is_whole) else { break };
             let program = self.source.program();
+            // That a step is possible here needs no run, which would leave the state where the knowledge is explained.
+            if on_knowledge > 0 && is_local(&program.formulas, *shown) {
+                break;
+            }
             is_fair_run = program.is_linear_time(*shown);
             is_closed = is_fair_run || matches!(program.formulas[*shown], Formula::Always { .. });
             claim = Claim { formula: self.go_on(*shown, reading, &mut walk)?, truth: true };

@@ -58,6 +58,19 @@ impl Source {
         Ok((Self { manager, variables, form: Form::Encoded(exact.into()) }, space))
     }
 
+    /// The same model with a new space, in the better variable order that its manager has found.
+    pub fn reordered(self) -> Outcome<(Self, Space)> {
+        match self.form {
+            Form::Situations(semantics, _) => Ok(Self::of_situations(*semantics)),
+            Form::Encoded(exact) => Self::of_encoding(exact.reordered()?),
+        }
+    }
+
+    /// Whether its variable order is no longer the static one.
+    pub fn is_reordered(&self) -> bool {
+        matches!(&self.form, Form::Encoded(exact) if exact.encoding.is_reordered)
+    }
+
     pub fn semantics(&mut self) -> &mut Semantics {
         match &mut self.form {
             Form::Situations(semantics, _) => semantics,

@@ -13,7 +13,9 @@ use super::symbols::{Declared, Symbols};
 use super::value::{Bindings, Value, Values};
 use super::vocabulary::Vocabulary;
 use super::{Agent, AgentId, Check, Expanded, Program, PropId, Wording, resolve};
-use crate::language::syntax::ast::{Ast, Declaration, Domain, DomainPart, ExprId, Identity, Item, Observes, Property};
+use crate::language::syntax::ast::{
+    Ast, Declaration, Domain, DomainPart, Expr, ExprId, Identity, Item, Observes, Property,
+};
 use crate::language::syntax::{parse_model, parse_property};
 use crate::support::diagnostic::Diagnostic;
 use crate::support::intern::{Id, OrderedSet};
@@ -33,6 +35,15 @@ impl Ast {
             if let Declaration::Const(name, _) = declaration { Some(self[name.name].to_owned()) } else { None }
         };
         self.declarations.iter().filter_map(constant).collect()
+    }
+
+    /// Those of them that are plain numbers, and not derived from others.
+    pub fn parameter_names(&self) -> Vec<String> {
+        let parameter = |declaration: &Declaration| match *declaration {
+            Declaration::Const(name, value) if matches!(self[value], Expr::Int(_)) => Some(self[name.name].to_owned()),
+            _ => None,
+        };
+        self.declarations.iter().filter_map(parameter).collect()
     }
 }
 

@@ -73,6 +73,10 @@ fn syntax_error(source: &Arc<Source>, error: pest::error::Error<Rule>) -> Diagno
         error.with_help(help)
     } else if found == "=" && offers(Rule::infix) {
         error.with_help("a comparison is written `==`, an implication `->`")
+    } else if expected.contains(&"`of`") {
+        error.with_help(
+            "a bound says which steps count: `within 5 of _` counts all, and `within 5 of ask!` some messages",
+        )
     } else if offers(Rule::dot) && matches!(found, ";" | "+" | ")") {
         error.with_help("an action needs a continuation; write `. 0` to stop after it")
     } else {

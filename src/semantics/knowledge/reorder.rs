@@ -4,13 +4,12 @@
 //! been built so far is sifted, and building starts again under the better order with a larger bound.
 //! That is dynamic reordering, with restarts in place of moving the variables of a running engine.
 
-use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 
 use super::worlds::{Worlds, connect};
-use crate::bdd::{Bdd, Manager, Var};
+use crate::bdd::{Bdd, Manager, Sifter, Var};
 use crate::language::model::formula::{Formula, FormulaId, Formulas};
 use crate::language::model::{Program, PropId};
 use crate::resources::budget::{Budget, Outcome, Stop};
@@ -83,10 +82,9 @@ fn repaired(
         // The roots that are done must stay small too.
         let held: Vec<Bdd> =
             roots.iter().filter_map(|root| builder.built.get(root).cloned()).chain([oversized]).collect();
-        drop(builder.built);
-        let sifted = Rc::into_inner(manager).expect("nobody else has the manager").into_sifted_order(order.len())?;
-        drop(held);
-        order = sifted.into_iter().map(|var| order[var as usize]).collect();
+        let mut sifter = Sifter::new(&manager, &held, (0..order.len() as Var).map(|var| var..var + 1).collect());
+        sifter.sift(budget, |_| true)?;
+        order = sifter.order().into_iter().map(|var| order[var as usize]).collect();
         bound += bound / 3;
     }
     Ok(None)
