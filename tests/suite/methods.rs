@@ -6,7 +6,7 @@ use crate::comparison::assert_forced_agrees;
 use crate::reference::checker::Klts;
 use crate::reference::dialect::Dialect;
 use crate::reference::dialect::Feature::{Data, Parameters, Patterns, Variables, Watches};
-use crate::reference::families::{announcements, flags};
+use crate::reference::families::{announcements, flags, hints};
 use crate::reference::formulas::Formulas;
 use crate::reference::generate::{seeds, systems};
 use crate::reference::syntax::{Expr, System};
@@ -73,6 +73,13 @@ fn abstraction_keeps_the_verdicts_with_program_counters() {
 fn knowledge_bits_keep_the_verdicts_in_each_direction() {
     for direction in ["forward", "invariant", "backward"] {
         assert_sound("global", &format!("knowledge-bits,{direction}"), 10, &["knowledge-bits", direction]);
+    }
+}
+
+#[test]
+fn variables_that_stand_in_for_knowledge_bits_keep_the_verdicts() {
+    for forced in ["knowledge-bits", "abstraction"] {
+        assert_sound_on(members(hints, 60), "global", forced, &["stand-in-bits"]);
     }
 }
 

@@ -92,6 +92,8 @@ struct Relation {
     twins: Bdd,
     /// Holds every world that it leads to.
     reached: Bdd,
+    /// The knowledge bits for which `pairs` has another variable, by that variable. See [`stand_ins`].
+    stand_ins: FxHashMap<Var, Var>,
 }
 
 /// A group, the propositions of a cone, a scope and a side.
@@ -119,8 +121,34 @@ fn primed(manager: &Manager, set: &Bdd, hidden: &[Var]) -> Outcome<Bdd> {
 impl Relation {
     /// The states in which some world of `set` seems possible.
     fn possible(&self, manager: &Manager, set: &Bdd) -> Outcome<Bdd> {
-        manager.or(set, &manager.and_exists(&self.pairs, &primed(manager, set, &self.hidden)?, &self.twins)?)
+        let mut doubting = manager.and_exists(&self.pairs, &primed(manager, set, &self.hidden)?, &self.twins)?;
+        if !self.stand_ins.is_empty() {
+            let bit = |var| self.stand_ins.get(&var).copied().unwrap_or(var);
+            doubting = manager.import(manager, &doubting, &bit, &mut FxHashMap::default())?;
+        }
+        manager.or(set, &doubting)
     }
+}
+
+/// For each of the `bits`, the variable of its proposition, if each has a hidden one of its own whose actual value is
+/// `forced`. A relation does not mention such a variable, so it can stand in for the bit. There it is next to its twin,
+/// while a bit far below makes the relation remember every twin.
+fn stand_ins(encoding: &Encoding, bits: &[BitId], forced: &[(Var, bool)], hidden: &[Var]) -> Option<FxHashMap<BitId, Var>> {
+    let (mut stand_ins, mut taken) = (FxHashMap::default(), OrderedSet::default());
+    for &bit in bits {
+        let [prop] = encoding.factors[bit].factor.props[..] else { return None };
+        let var = encoding.worlds.var(prop);
+        let is_free = forced.binary_search_by_key(&var, |&(var, _)| var).is_ok() && hidden.binary_search(&var).is_ok();
+        if !is_free || !taken.insert(var) {
+            return None;
+        }
+        stand_ins.insert(bit, var);
+    }
+    if bits.len() < 2 {
+        return None;
+    }
+    tracing::trace!(shortcut = "stand-in-bits");
+    Some(stand_ins)
 }
 
 impl KnowledgeBounds {
@@ -307,7 +335,8 @@ impl KnowledgeBounds {
             |&&prop: &&PropId| !group.iter().any(|agent| encoding.factors.always_observed[agent.index()].sees(prop));
         let mut hidden: Vec<Var> = cone.props.iter().filter(is_hidden).map(|&prop| encoding.worlds.var(prop)).collect();
         hidden.sort_unstable();
-        let forced = manager.cube(manager.forced(&sources))?;
+        let literals = manager.forced(&sources);
+        let forced = manager.cube(literals.iter().copied())?;
         let agreement = |encoding: &mut Encoding, factor: &Factor, only_where: &Bdd| {
             let set = encoding.import(&factor.set)?;
             let agreement = match manager.decided(&set, &manager.and(&sources, only_where)?)? {
@@ -326,6 +355,8 @@ impl KnowledgeBounds {
         }
         let images = manager.and_exists(&sources, &pairs, &manager.variables(hidden.iter().copied())?)?;
         let reached = manager.rename(&images, |var| var & !1)?;
+        let kept = components.clone().flat_map(|component| &component.bits).filter(|bit| self.precision.bits.contains(*bit));
+        let stand_ins = stand_ins(encoding, &Vec::from_iter(kept.copied()), &literals, &hidden).unwrap_or_default();
         let mut constraints = Vec::new();
         for (component, &id) in components.flat_map(|component| component.bits.iter().map(move |bit| (component, bit)))
         {
@@ -338,7 +369,7 @@ impl KnowledgeBounds {
                     (bit.factor.clone(), if scope.is_actual { bit.only_where.clone() } else { Bdd::True });
                 let only_where = encoding.import(&only_where)?;
                 let is_set = if is_kept {
-                    manager.literal(encoding.layout.bits[&id], true)?
+                    manager.literal(*stand_ins.get(&id).unwrap_or(&encoding.layout.bits[&id]), true)?
                 } else {
                     manager.restrict(&only_where, &forced)?
                 };
@@ -352,6 +383,7 @@ impl KnowledgeBounds {
         let pairs =
             constraints.into_iter().try_fold(pairs, |pairs, (_, constraint)| manager.and(&pairs, &constraint))?;
         let twins = manager.variables(hidden.iter().map(|var| var + 1))?;
-        Ok(self.relations.entry(key).or_insert(Rc::new(Relation { pairs, hidden, twins, reached })).clone())
+        let stand_ins = stand_ins.into_iter().map(|(bit, var)| (var, encoding.layout.bits[&bit])).collect();
+        Ok(self.relations.entry(key).or_insert(Rc::new(Relation { pairs, hidden, twins, reached, stand_ins })).clone())
     }
 }

@@ -119,3 +119,28 @@ pub fn quiz(seed: u64) -> (System, Vec<Property>) {
     });
     (system, properties.into())
 }
+
+/// Like Cluedo with one deal: a law links four propositions, most of which start with a fixed value, and a third agent
+/// tells the two others some of them.
+pub fn hints(seed: u64) -> System {
+    let mut random = Formulas { props: 4, agents: 3, ..Formulas::new(Dialect::TALK, seed) };
+    let (mut system, mut speech) = (empty_system(&random), Process::Halt);
+    for _ in 0..5 {
+        let (fact, to) = (Expr::prop(random.rng.usize(..4)), Some(random.rng.usize(..2)));
+        let [yes, no] = [fact.clone(), fact.negated()].map(|news| send(Indexed("m", None), to, news, call(1)));
+        speech = speech.or(yes).or(no);
+    }
+    system.definitions = vec![receive(Indexed("m", None), call(0)), speech];
+    for _ in 0..2 {
+        system.agents.push(Agent::observing(call(0), Some(vec![random.propositional(1)])));
+    }
+    system.agents.push(Agent::observing(call(1), None));
+    system.law = Some(Expr::Junction("|", (0..3).map(|_| random.propositional(1)).collect()));
+    let fixed = 0..random.rng.usize(3..=4);
+    system.init = Expr::Junction("&", fixed.map(|prop| signed(&mut random, Expr::prop(prop))).collect());
+    for operator in ["EF", "AG", "AX"] {
+        let about_many = Expr::Knows("Kw", vec![random.rng.usize(..2)], random.propositional(2).into());
+        system.checks.extend([about_many, random.epistemic(2)].map(|claim| Expr::Ctl(operator, claim.into())));
+    }
+    system
+}
