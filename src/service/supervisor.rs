@@ -123,18 +123,22 @@ impl Supervisor<'_> {
         self.reserve.take().filter(|_| self.is_final.contains(&false)).map_or(Ok(()), |kind| self.spawn(kind))
     }
 
-    /// Whether the global engine is alone at work on a claim about all runs, and a processor is free or can be spared.
+    /// Whether the global engine is alone at work on a claim about all runs or on several interpreted
+    /// tasks, and a processor is free or can be spared.
     fn needs_assistant(&self) -> bool {
         let growth = |kind: EngineKind| self.report.diagnosis.growth.get(kind.name()).and_then(Option::as_ref);
         let scheduler = self.scheduler.lock();
         let is_at_work = |kind| scheduler.slots.iter().any(|slot| slot.kind == kind && slot.is_working);
-        let mut open = self.job.tasks.iter().zip(&self.is_final).filter(|(_, is_final)| !**is_final);
+        let open = self.job.tasks.iter().zip(&self.is_final).filter(|(_, is_final)| !**is_final);
+        let (interpreted, others): (Vec<_>, Vec<_>) = open.map(|(task, _)| task).partition(|task| task.is_interpreted);
+        // On interpreted tasks the lazy engine mostly rests.
         let needs_processor = is_at_work(EngineKind::Lazy)
+            && !others.is_empty()
             && growth(EngineKind::Lazy).is_none_or(|growth| growth.situations < MANY_SITUATIONS);
         is_at_work(EngineKind::Global)
             && growth(EngineKind::Global).is_some()
             && !scheduler.slots.iter().any(|slot| slot.is_assistant)
-            && open.any(|(task, _)| !task.is_interpreted && task.expects_a_run != Some(true))
+            && (interpreted.len() > 1 || others.iter().any(|task| task.expects_a_run != Some(true)))
             && thread::processors() > 1 + usize::from(needs_processor)
     }
 

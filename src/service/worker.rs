@@ -4,6 +4,8 @@ use std::sync::Arc;
 use std::sync::mpsc::Sender;
 use std::time::{Duration, Instant};
 
+use rustc_hash::FxHashSet;
+
 use super::decider::Decider;
 use super::job::{EngineKind, Job};
 use super::scheduler::SharedScheduler;
@@ -97,9 +99,11 @@ impl Worker {
             }
             let focus = self.scheduler.lock().focus(self.slot);
             decider.set_focus(focus);
-            // An interpreted checker has one way to work, so an assistant would only repeat it.
-            let can_help = |task: usize| focus != Focus::Backward || !self.job.tasks[task].is_interpreted;
-            let turn = turns.take(|task| can_help(task) && self.scheduler.lock().wants(self.slot, task));
+            let is_open = |task: usize| self.scheduler.lock().wants(self.slot, task);
+            let turn = match self.leaves_to_its_twin(focus) {
+                Some(theirs) => turns.take_own(is_open, |task| theirs.contains(&task)),
+                None => turns.take(is_open),
+            };
             let Some(turn) = turn else { return Ok(()) };
             // Building a trace cannot be cut short, so it waits until every task has had a turn.
             if !turns.spent(turn.task).is_zero() {
@@ -151,6 +155,18 @@ impl Worker {
                 Err(stop) => return Err(stop),
             }
         }
+    }
+
+    /// The tasks that are for the other copy of the global engine, if there are two. An interpreted task has one way to
+    /// be decided, so the copies share those out.
+    fn leaves_to_its_twin(&self, focus: Focus) -> Option<FxHashSet<usize>> {
+        let parity = match focus {
+            Focus::Forward if self.kind == EngineKind::Global => 1,
+            Focus::Backward => 0,
+            _ => return None,
+        };
+        let interpreted = (0..self.job.tasks.len()).filter(|&task| self.job.tasks[task].is_interpreted);
+        Some(interpreted.skip(parity).step_by(2).collect::<FxHashSet<_>>()).filter(|theirs| !theirs.is_empty())
     }
 
     fn explain(&self, decider: &mut Decider<'_>, verdicts: &mut Vec<(usize, bool)>) {
