@@ -35,7 +35,7 @@ pub struct Policy {
 }
 
 impl Policy {
-    pub const USUAL: Self = Self { patience: 800_000, costly: 1_000, gain: 6.0, share: 0.03 };
+    pub const USUAL: Self = Self { patience: 800_000, costly: 1_000, gain: 6.0, share: 0.02 };
     /// It reorders even the smallest jobs, for tests.
     pub const EAGER: Self = Self { patience: 40, costly: 1, gain: 1.01, share: 1e3 };
 }
@@ -135,7 +135,7 @@ impl Manager {
             }
         }
         let mut sifter = Sifter::new(self, &chosen, reviewer.blocks.clone());
-        let is_worth_more = |gain: f64| began.elapsed() < worked.mul_f64(reviewer.policy.share * gain.min(STEEP_GAIN));
+        let is_worth_more = |gain: f64| began.elapsed() < worked.mul_f64(reviewer.policy.share * (gain * gain / 2.0).clamp(1.0, STEEP_GAIN));
         let (nodes, gain) = (sifter.size(), sifter.sift(&self.budget, is_worth_more)?);
         tracing::debug!(nodes, gain, ?worked, took = ?began.elapsed(), "reviewed the variable order");
         let Policy { patience, .. } = reviewer.policy;

@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 use super::component::{Component, Interleaving, ProductEdge};
 use super::normal_form::LtlId;
 use crate::bdd::{Bdd, Manager};
-use crate::engine::fixpoint::{BackwardReachability, Subgraph};
+use crate::engine::fixpoint::{BackwardReachability, Listener, Subgraph};
 use crate::engine::graph::{Graph, NodeId};
 use crate::language::model::check::Fairness;
 use crate::resources::budget::Outcome;
@@ -23,6 +23,8 @@ use crate::support::intern::{OrderedSet, ids};
 const FIRST_TRIMS: usize = 3;
 /// A component that still loses states after so many passes is being peeled, and is split into cases.
 const PASSES_BEFORE_CASES: usize = 2;
+/// It is split at once if its cases together have at most so many times its BDD nodes.
+const CHEAP_CASES: usize = 4;
 
 /// What a fair, accepted run must do infinitely often.
 #[derive(Clone, Copy)]
@@ -128,15 +130,23 @@ impl FairHull {
     ) -> Outcome<()> {
         while let Some(component) = self.pending.last_mut() {
             if let Some(pass) = &mut self.pass {
-                if pass.finish(component, constraints)? {
+                // In a case, the first loss of states often leaves edges that no cycle takes, which the other conditions can do without.
+                if component.is_case && component.passes == 0
+                    && pass.run_to_first_loss(component, constraints)?
+                    && let Some(pieces) = decomposed(&pass.graph, component, interleaving)?
+                {
+                    self.pending.pop();
+                    self.pending.extend(pieces.into_iter().map(|piece| Component { passes: piece.passes + 1, ..piece }));
+                } else if pass.finish(component, constraints)? {
                     self.fair.extend(self.pending.pop());
                 }
                 self.pass = None;
             } else if let Some(pieces) = decomposed(&Graph::new(manager.clone(), 0), component, interleaving)? {
                 self.pending.pop();
                 self.pending.extend(pieces);
-            } else if interleaving.is_some() && component.passes >= PASSES_BEFORE_CASES && !component.is_case {
-                let cases = component.cases(manager)?;
+            } else if interleaving.is_some()
+                && let Some(cases) = worthwhile_cases(manager, component)?
+            {
                 self.pending.pop();
                 self.pending.extend(cases);
             } else {
@@ -155,32 +165,57 @@ impl FairHull {
 }
 
 impl Pass {
-    /// Returns whether `component` is its own fair hull.
-    fn finish(&mut self, component: &mut Component, constraints: &Constraints) -> Outcome<bool> {
-        let nodes: OrderedSet<NodeId> = ids(component.pairs.len()).collect();
-        let (subgraph, nowhere) = (Subgraph { graph: &self.graph, nodes: &nodes }, vec![Bdd::False; nodes.len()]);
+    /// Enforces conditions until one has lost states, and returns whether one has.
+    fn run_to_first_loss(&mut self, component: &mut Component, constraints: &Constraints) -> Outcome<bool> {
         if self.trims > 0 {
-            subgraph.greatest_fixpoint(&mut component.sets, &nowhere, &mut |_, _| {
+            trim(&self.graph, &mut component.sets, &mut |_, _| {
                 self.trims -= 1;
                 Ok(self.trims > 0)
             })?;
             self.trims = 0;
         }
+        while let Some(&condition) = self.conditions.last().filter(|_| !self.has_lost_states) {
+            self.has_lost_states = enforce(&self.graph, &mut self.backward, component, constraints, condition)?;
+            self.conditions.pop();
+        }
+        Ok(self.has_lost_states)
+    }
+
+    /// Returns whether `component` is its own fair hull.
+    fn finish(&mut self, component: &mut Component, constraints: &Constraints) -> Outcome<bool> {
+        self.run_to_first_loss(component, constraints)?;
         while let Some(&condition) = self.conditions.last() {
-            self.has_lost_states |= enforce(&self.graph, &mut self.backward, component, constraints, condition)?;
+            enforce(&self.graph, &mut self.backward, component, constraints, condition)?;
             self.conditions.pop();
         }
         // Trimming takes a step at a time, so the rest of it waits until the conditions have done what they can.
         let mut is_hull = false;
         if !self.has_lost_states {
             let mut trimmed = component.sets.clone();
-            subgraph.greatest_fixpoint(&mut trimmed, &nowhere, &mut |_, _| Ok(true))?;
+            trim(&self.graph, &mut trimmed, &mut |_, _| Ok(true))?;
             is_hull = trimmed == component.sets;
             component.sets = trimmed;
         }
         component.passes += 1;
         Ok(is_hull)
     }
+}
+
+/// Drops the states of `sets` that have no successor there, for as long as `listener` says.
+fn trim(graph: &Graph, sets: &mut [Bdd], listener: Listener<'_>) -> Outcome<()> {
+    let nodes: OrderedSet<NodeId> = ids(sets.len()).collect();
+    Subgraph { graph, nodes: &nodes }.greatest_fixpoint(sets, &vec![Bdd::False; nodes.len()], listener).map(drop)
+}
+
+/// The [cases](Component::cases) of `component`, if it is time to split it into them.
+fn worthwhile_cases(manager: &Manager, component: &Component) -> Outcome<Option<Vec<Component>>> {
+    if component.is_case || (1..PASSES_BEFORE_CASES).contains(&component.passes) {
+        return Ok(None);
+    }
+    let size = |component: &Component| component.sets.iter().map(|set| manager.size(set)).sum::<usize>();
+    let cases = component.cases(manager)?;
+    let is_cheap = || cases.len() > 1 && cases.iter().map(size).sum::<usize>() <= CHEAP_CASES * size(component);
+    Ok((component.passes > 0 || is_cheap()).then_some(cases))
 }
 
 /// The pieces that `component` falls into without the edges that no cycle takes, unless it has no such edge.
