@@ -135,7 +135,9 @@ impl Manager {
             }
         }
         let mut sifter = Sifter::new(self, &chosen, reviewer.blocks.clone());
-        let is_worth_more = |gain: f64| began.elapsed() < worked.mul_f64(reviewer.policy.share * (gain * gain / 2.0).clamp(1.0, STEEP_GAIN));
+        let is_worth_more = |gain: f64| {
+            began.elapsed() < worked.mul_f64(reviewer.policy.share * (gain * gain / 2.0).clamp(1.0, STEEP_GAIN))
+        };
         let (nodes, gain) = (sifter.size(), sifter.sift(&self.budget, is_worth_more)?);
         tracing::debug!(nodes, gain, ?worked, took = ?began.elapsed(), "reviewed the variable order");
         let Policy { patience, .. } = reviewer.policy;

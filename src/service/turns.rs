@@ -45,13 +45,18 @@ impl Turns {
     }
 
     /// Like [`take`](Self::take), but it passes over the tasks that `is_theirs` accepts while any other is open.
-    pub fn take_own(&mut self, mut is_open: impl FnMut(usize) -> bool, is_theirs: impl Fn(usize) -> bool) -> Option<Turn> {
+    pub fn take_own(
+        &mut self,
+        mut is_open: impl FnMut(usize) -> bool,
+        is_theirs: impl Fn(usize) -> bool,
+    ) -> Option<Turn> {
         let (theirs, own): (Vec<_>, Vec<_>) = self.queue.drain().partition(|&Reverse((.., task))| is_theirs(task));
         self.queue.extend(own);
         let turn = self.take(&mut is_open);
         self.queue.extend(theirs);
         // The other worker may stop, so the turn must end.
-        turn.map(|turn| Turn { slice: turn.slice.or(Some(EASY.max(self.spent(turn.task)) * ROUND_GROWTH)), ..turn }).or_else(|| self.take(is_open))
+        turn.map(|turn| Turn { slice: turn.slice.or(Some(EASY.max(self.spent(turn.task)) * ROUND_GROWTH)), ..turn })
+            .or_else(|| self.take(is_open))
     }
 
     /// Takes the next task out of the queue. Those that are not `open` are dropped.

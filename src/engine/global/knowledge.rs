@@ -133,7 +133,12 @@ impl Relation {
 /// For each of the `bits`, the variable of its proposition, if each has a hidden one of its own whose actual value is
 /// `forced`. A relation does not mention such a variable, so it can stand in for the bit. There it is next to its twin,
 /// while a bit far below makes the relation remember every twin.
-fn stand_ins(encoding: &Encoding, bits: &[BitId], forced: &[(Var, bool)], hidden: &[Var]) -> Option<FxHashMap<BitId, Var>> {
+fn stand_ins(
+    encoding: &Encoding,
+    bits: &[BitId],
+    forced: &[(Var, bool)],
+    hidden: &[Var],
+) -> Option<FxHashMap<BitId, Var>> {
     let (mut stand_ins, mut taken) = (FxHashMap::default(), OrderedSet::default());
     for &bit in bits {
         let [prop] = encoding.factors[bit].factor.props[..] else { return None };
@@ -355,7 +360,8 @@ impl KnowledgeBounds {
         }
         let images = manager.and_exists(&sources, &pairs, &manager.variables(hidden.iter().copied())?)?;
         let reached = manager.rename(&images, |var| var & !1)?;
-        let kept = components.clone().flat_map(|component| &component.bits).filter(|bit| self.precision.bits.contains(*bit));
+        let kept =
+            components.clone().flat_map(|component| &component.bits).filter(|bit| self.precision.bits.contains(*bit));
         let stand_ins = stand_ins(encoding, &Vec::from_iter(kept.copied()), &literals, &hidden).unwrap_or_default();
         let mut constraints = Vec::new();
         for (component, &id) in components.flat_map(|component| component.bits.iter().map(move |bit| (component, bit)))

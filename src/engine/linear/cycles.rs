@@ -131,12 +131,14 @@ impl FairHull {
         while let Some(component) = self.pending.last_mut() {
             if let Some(pass) = &mut self.pass {
                 // In a case, the first loss of states often leaves edges that no cycle takes, which the other conditions can do without.
-                if component.is_case && component.passes == 0
+                if component.is_case
+                    && component.passes == 0
                     && pass.run_to_first_loss(component, constraints)?
                     && let Some(pieces) = decomposed(&pass.graph, component, interleaving)?
                 {
                     self.pending.pop();
-                    self.pending.extend(pieces.into_iter().map(|piece| Component { passes: piece.passes + 1, ..piece }));
+                    self.pending
+                        .extend(pieces.into_iter().map(|piece| Component { passes: piece.passes + 1, ..piece }));
                 } else if pass.finish(component, constraints)? {
                     self.fair.extend(self.pending.pop());
                 }
