@@ -1,4 +1,4 @@
-//! Models in MCMAS's format, ISPL. Each has the checks of the bundled model of the same name, in the same order.
+//! Models in MCMAS's format, ISPL. Each has checks of the bundled model of the same name, in the same order.
 //!
 //! Variables that belong together are declared together, since MCMAS starts from the order of the text.
 
@@ -8,36 +8,35 @@ fn each(range: Range<usize>, separator: &str, text: impl Fn(usize) -> String) ->
     range.map(text).collect::<Vec<_>>().join(separator)
 }
 
-/// Dining cryptographers who speak in turn. Each copies what it is to say into its action.
+/// Dining cryptographers who speak in turn. The environment speaks for them, which needs no actions.
+/// The check of common knowledge is left out, since it alone takes MCMAS far longer than the others.
 pub fn dining(n: usize) -> String {
-    let said = each(0..n, " ", |d| format!("said{d} : boolean;"));
-    let secrets = each(0..n, " ", |d| format!("paid{d} : boolean; coin{d} : boolean;"));
+    let said = each(0..n, ", ", |d| format!("said{d}"));
+    let variables = each(0..n, " ", |d| format!("coin{d} : boolean; paid{d} : boolean; said{d} : boolean;"));
     let speeches = each(0..n, "\n", |d| {
-        let next = d + 1;
-        format!("    said{d} = true and turn = {next} if D{d}.Action = yes;\n    turn = {next} if D{d}.Action = no;")
+        let (next, parity) = (d + 1, format!("(paid{d} ^ coin{d} ^ coin{})", (d + 1) % n));
+        format!(
+            "    said{d} = true and turn = {next} if turn = {d} and {parity} = true;
+    turn = {next} if turn = {d} and {parity} = false;"
+        )
     });
     let diners = each(0..n, "\n", |d| {
         let right = (d + 1) % n;
-        let parity = format!("(Environment.paid{d} ^ Environment.coin{d} ^ Environment.coin{right})");
         format!(
             "Agent D{d}
-  Lobsvars = {{paid{d}, coin{d}, coin{right}}};
-  Vars: spoken : boolean; end Vars
-  Actions = {{yes, no, none}};
-  Protocol:
-    Environment.turn = {d} and {parity} = true : {{yes}};
-    Environment.turn = {d} and {parity} = false : {{no}};
-    Other : {{none}};
-  end Protocol
-  Evolution: spoken = true if Environment.turn = {d}; end Evolution
+  Lobsvars = {{paid{d}, coin{d}, coin{right}, {said}}};
+  Vars: idle : boolean; end Vars
+  Actions = {{none}};
+  Protocol: Other : {{none}}; end Protocol
+  Evolution: idle = true if idle = true; end Evolution
 end Agent"
         )
     });
     let only = |payer: usize| each(0..n, " and ", |d| format!("Environment.paid{d} = {}", d == payer));
     format!(
         "Agent Environment
-  Obsvars: turn : 0..{n}; {said} end Obsvars
-  Vars: {secrets} end Vars
+  Obsvars: turn : 0..{n}; end Obsvars
+  Vars: {variables} end Vars
   Actions = {{none}};
   Protocol: Other : {{none}}; end Protocol
   Evolution:
@@ -46,27 +45,21 @@ end Agent"
 end Agent
 {diners}
 Evaluation
-  over if Environment.turn = {n};
   onepaid if {};
 {}
 end Evaluation
 InitStates
   Environment.turn = 0 and {} and ({});
 end InitStates
-Groups
-  diners = {{{}}};
-end Groups
 Formulae
   AF ({});
-  AG ((over and onepaid) -> GCK(diners, onepaid));
   AG ({});
 end Formulae
 ",
         each(0..n, " or ", |d| format!("Environment.paid{d} = true")),
         each(1..n, "\n", |d| format!("  paid{d} if Environment.paid{d} = true;")),
-        each(0..n, " and ", |d| format!("Environment.said{d} = false and D{d}.spoken = false")),
+        each(0..n, " and ", |d| format!("Environment.said{d} = false and D{d}.idle = true")),
         each(0..n + 1, " or ", |payer| format!("({})", only(payer))),
-        each(0..n, ", ", |d| format!("D{d}")),
         each(0..n, " and ", |d| format!("(K(D{d}, onepaid) or K(D{d}, !onepaid))")),
         each(1..n, " and ", |d| format!("!K(D0, paid{d})")),
     )

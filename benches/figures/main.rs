@@ -30,18 +30,18 @@ fn main() -> std::io::Result<ExitCode> {
     for n in [20, 30] {
         write(format!("dining-{n}"), ispl::dining(n))?;
     }
-    for piles in [4, 5] {
+    for piles in [5, 6, 7] {
         write(format!("nim-{piles}"), ispl::nim(piles))?;
     }
     write("generals-100".to_owned(), ispl::generals(100))?;
     let write = |name: String, text: String| std::fs::write(generated.join(name + ".smv"), text);
-    for n in [4, 5, 6] {
+    for n in [4, 5] {
         write(format!("filter_lock-{n}"), protocols::filter_lock(n))?;
     }
-    for n in [20, 25, 30] {
+    for n in [20, 30, 34] {
         write(format!("prisoners-{n}"), protocols::prisoners(n))?;
     }
-    for n in [16, 32] {
+    for n in [16, 32, 48] {
         write(format!("alternating_bit-{n}"), protocols::alternating_bit(n))?;
     }
     if let Some(yardstick) = std::env::var_os("KLTSYM_YARDSTICK") {
