@@ -66,6 +66,15 @@ fn shards_cover_the_suite_once() {
 }
 
 #[test]
+fn the_peer_gets_an_export_of_the_chosen_checks() {
+    let suite = "[[model]]\nfile = 'model.pa'\nchecks = ['at_once']";
+    let folder =
+        setup(suite, "for last; do :; done; grep -c SPEC \"$last\" > specs; echo '-- specification a  is false'");
+    folder.run("bench suite.toml --nusmv ./peer").exits(0).says(&["NuSMV -dynamic"]);
+    assert_eq!(folder.read("specs"), "1\n");
+}
+
+#[test]
 fn a_disagreement_fails() {
     setup(SUITE, &AGREES.replace("false", "true"))
         .run("bench suite.toml --nusmv ./peer")

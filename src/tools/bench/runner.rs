@@ -86,8 +86,8 @@ impl Runner<'_> {
         let source = read::source(&point.file)?;
         let mut variants: Vec<_> =
             point.engines.iter().map(|engine| (Tool::Kltsym, vec![format!("--engine={engine}")])).collect();
-        // The export has all checks of the model, as the model reads them.
-        let is_exported = !is_puzzle(&source) && point.knowledge.is_none() && point.checks.is_empty();
+        // The export has the checks as the model reads them.
+        let is_exported = !is_puzzle(&source) && point.knowledge.is_none();
         if point.with_peers && self.programs.nusmv.is_some() && (point.smv.is_some() || is_exported) {
             variants.extend(point.nusmv_flags.iter().map(|flags| (Tool::Nusmv, flags.clone())));
         }
