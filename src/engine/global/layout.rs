@@ -6,16 +6,17 @@
 //!   propositions lie all over the order, comes out on top. But one of few terms goes to the bottom, where
 //!   saturation can treat each of its partners by itself.
 //! - A bit goes under its proposition, and an oracle under the last one of its formula.
-//! - An agent's few compound bits go with its counter. If they form a chain, each goes under its last proposition.
-//!   Otherwise they constrain each other, and so do bits that a law links when the valuation is fixed. Those stay
-//!   together, below all propositions.
+//! - An agent's few compound bits go with its counter, or without one to the top. So do a few that span most
+//!   propositions, since testing one at the bottom would walk the whole set. If many form a chain, each goes under its
+//!   last proposition. Otherwise they constrain each other, and so do bits that a law links when the valuation is
+//!   fixed. Those stay together, below all propositions.
 
 use std::collections::{BTreeSet, VecDeque};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cone::operator;
-use super::factors::{BitId, Factors};
+use super::factors::{Bit, BitId, Factors};
 use super::precision::FEW_COMPOUNDS;
 use crate::bdd::{Block, Var};
 use crate::engine::control_graph::{ControlGraph, Event};
@@ -95,9 +96,15 @@ impl Layout {
                 || linked.contains(&agent) && props.iter().all(|prop| extras.constants.contains(prop));
             (vars.first().copied().filter(|_| !is_grouped).unwrap_or(Var::MAX), Item::Knowledge(agent, vars, what))
         };
+        let (is_wide, mut wide) = (|bit: &Bit| bit.factor.props.len() * 2 > worlds.vars.len(), FxHashMap::default());
+        for bit in extras.bits.iter().map(|&bit| &factors[bit]).filter(|bit| is_wide(bit)) {
+            *wide.entry(bit.agent).or_insert(0) += 1;
+        }
         for &id in &extras.bits {
             let bit = &factors[id];
-            items.push(match bit.factor.props.len() > 1 && spans[&bit.agent].len() <= FEW_COMPOUNDS {
+            let is_rare =
+                || spans[&bit.agent].len() <= FEW_COMPOUNDS || is_wide(bit) && wide[&bit.agent] <= FEW_COMPOUNDS;
+            items.push(match bit.factor.props.len() > 1 && is_rare() {
                 true => at_counter(bit.agent, Some(id)),
                 false => knowledge(bit.agent, &bit.factor.props, Ok(id)),
             });
