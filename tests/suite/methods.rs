@@ -151,3 +151,8 @@ fn dropping_the_relations_that_nothing_reads_keeps_the_verdicts() {
     let ask = |random: &mut Formulas| Expr::Ctl(random.pick(&["EF", "AG", "AF"]), knows_whether(random).into());
     assert_sound_on(asking(40, 1, ask), "lazy", "", &["cone-of-influence"]);
 }
+
+#[test]
+fn trying_single_initial_valuations_first_keeps_the_verdicts() {
+    assert_sound_on(asking(15, 6, |random| random.epistemic(2)), "lazy", "samples", &["sample"]);
+}

@@ -75,6 +75,8 @@ pub struct Portfolio {
     witnessed: OrderedSet<BitId>,
     witnesses: usize,
     head_start: Duration,
+    /// The shares of the directions.
+    directions: [(Direction, f64); 3],
 }
 
 impl Direction {
@@ -109,7 +111,10 @@ impl Portfolio {
             ladders.iter().map(|&(rungs, weight)| Ladder { rungs: rungs.iter().copied().collect(), weight }).collect();
         let (attempts, tried, witnessed) = Default::default();
         let head_start = HEAD_START * if is_cheap { encoding.control_graph.events.len() as u32 } else { 0 };
-        let mut portfolio = Self { demand, attempts, ladders, tried, witnessed, witnesses: 0, head_start };
+        // Free bits are harmless where they are cheap. Elsewhere only a forward search keeps them in check.
+        let [invariant, forward] = if is_cheap { [1.0, 1.0] } else { [0.5, 1.5] };
+        let directions = [(Direction::Invariant, invariant), (Direction::Forward, forward), (Direction::Backward, 0.5)];
+        let mut portfolio = Self { demand, attempts, ladders, tried, witnessed, witnesses: 0, head_start, directions };
         (0..portfolio.ladders.len()).try_for_each(|ladder| portfolio.climb(encoding, ladder))?;
         Ok(portfolio)
     }
@@ -182,7 +187,7 @@ impl Portfolio {
     }
 
     fn start(&mut self, ladder: usize, rung: Rung, precision: Precision) {
-        let directions = [(Direction::Invariant, 1.0), (Direction::Forward, 1.0), (Direction::Backward, 0.5)];
+        let directions = self.directions;
         let forced = directions.iter().find(|(direction, _)| is_forced(direction.method().name()));
         for &(direction, weight) in &directions {
             // Without bits, the invariant is the set of reachable states.

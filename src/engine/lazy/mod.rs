@@ -42,6 +42,9 @@ const FIRST_CLEVER_ROUND: u32 = 2;
 const BEST_FIRST_GRACE: Duration = Duration::from_millis(5);
 /// While it keeps reaching goals, it gets that time up to so often.
 const BEST_FIRST_TURNS: usize = 8;
+/// A formula that takes longer on all initial valuations is first tried on so many single ones.
+const TIME_BEFORE_SAMPLES: Duration = Duration::from_millis(60);
+const SAMPLES: u64 = 2;
 
 pub struct Lazy {
     semantics: Semantics,
@@ -172,6 +175,30 @@ impl Lazy {
         self.record(formula, node, &holding, &self.graph.manager.minus(&open, &holding)?)
     }
 
+    /// Whether a formula without time, which is slow to evaluate on all initial valuations, is false in one of a few.
+    fn is_refuted_by_a_sample(&mut self, formula: FormulaId) -> Outcome<bool> {
+        let (manager, starts) = (self.graph.manager.clone(), self.starts(formula).clone());
+        let variables = self.semantics.knowledge.worlds.vars.clone();
+        if self.semantics.program.formulas.is_temporal(formula)
+            || manager.is_point(&starts, variables.len())
+            || !is_forced("samples")
+                && manager
+                    .for_at_most(TIME_BEFORE_SAMPLES, || self.evaluate(formula, NodeId::START, &starts))?
+                    .is_some()
+        {
+            return Ok(false);
+        }
+        for sample in 0..SAMPLES {
+            let preferred = |var| fastrand::Rng::with_seed(u64::from(var) * SAMPLES + sample).bool();
+            self.evaluate(formula, NodeId::START, &manager.cube(manager.pick(&starts, &variables, preferred))?)?;
+            if self.verdict(formula)? == Some(false) {
+                tracing::trace!(shortcut = "sample");
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     /// The initial valuations that a verdict on `formula` needs.
     fn starts(&self, formula: FormulaId) -> &Bdd {
         self.shortcuts.representatives(formula).unwrap_or(&self.initial)
@@ -228,6 +255,9 @@ impl Engine for Lazy {
     fn advance(&mut self, formula: FormulaId, round: u32) -> Outcome<Option<bool>> {
         if round >= FIRST_CLEVER_ROUND || is_forced(Method::Symmetry.name()) {
             self.find_symmetries()?;
+        }
+        if round == 0 && self.is_refuted_by_a_sample(formula)? {
+            return Ok(Some(false));
         }
         self.run_round(formula, &self.starts(formula).clone(), round, Self::verdict)
     }
