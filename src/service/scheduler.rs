@@ -22,8 +22,8 @@ pub struct Slot {
     pub kind: EngineKind,
     pub budget: Budget,
     pub is_working: bool,
-    /// It is a second copy of the global engine, which takes the backward searches and half the interpreted tasks off the
-    /// first.
+    /// It is a second copy of the global engine, which takes the backward searches and half the interpreted tasks off
+    /// the first.
     pub is_assistant: bool,
     thread: Option<ThreadHandle>,
     turn: Option<Running>,

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use crate::comparison::assert_forced_agrees;
 use crate::reference::checker::Klts;
 use crate::reference::dialect::Dialect;
-use crate::reference::dialect::Feature::{Data, Parameters, Patterns, Variables, Watches};
-use crate::reference::families::{announcements, flags, hints};
+use crate::reference::dialect::Feature::{Data, Fairness, LinearTime, Parameters, Patterns, Variables, Watches};
+use crate::reference::families::{announcements, flags, hints, waiters};
 use crate::reference::formulas::Formulas;
 use crate::reference::generate::{seeds, systems};
 use crate::reference::syntax::{Expr, System};
@@ -155,4 +155,12 @@ fn dropping_the_relations_that_nothing_reads_keeps_the_verdicts() {
 #[test]
 fn trying_single_initial_valuations_first_keeps_the_verdicts() {
     assert_sound_on(asking(15, 6, |random| random.epistemic(2)), "lazy", "samples", &["sample"]);
+}
+
+#[test]
+fn splitting_fair_cycles_into_cases_keeps_the_verdicts() {
+    let models = systems(Dialect::LITERALS.with(&[Patterns, Fairness, LinearTime]), 40);
+    let models = models.map(|(seed, system, klts)| (format!("// seed {seed}"), system, klts));
+    assert_sound_on(models, "global", "counters,knowledge-bits", &["fair-cases"]);
+    assert_sound_on(members(waiters, 120), "global", "counters,backward", &["fair-cases", "early-decomposition"]);
 }

@@ -1,8 +1,8 @@
 //! Decides a formula on the initial states alone, with no more work than that needs.
 //!
 //! A fixpoint stops once it has refuted the claim, a forward search once it has met its goal, one lasso stands in for
-//! `EG`, and a goal that should be out of reach
-//! is split into cases. What is left goes to the plain algorithm of [`ctl`](super::ctl).
+//! `EG`, and a goal that should be out of reach is split into cases. What is left goes to the plain algorithm of
+//! [`ctl`](super::ctl).
 
 use std::time::Duration;
 

@@ -130,12 +130,14 @@ impl FairHull {
     ) -> Outcome<()> {
         while let Some(component) = self.pending.last_mut() {
             if let Some(pass) = &mut self.pass {
-                // In a case, the first loss of states often leaves edges that no cycle takes, which the other conditions can do without.
+                // In a case, the first loss of states often leaves edges that no cycle takes. The other conditions
+                // are cheaper without them.
                 if component.is_case
                     && component.passes == 0
                     && pass.run_to_first_loss(component, constraints)?
                     && let Some(pieces) = decomposed(&pass.graph, component, interleaving)?
                 {
+                    tracing::trace!(shortcut = "early-decomposition");
                     self.pending.pop();
                     self.pending
                         .extend(pieces.into_iter().map(|piece| Component { passes: piece.passes + 1, ..piece }));
@@ -149,6 +151,7 @@ impl FairHull {
             } else if interleaving.is_some()
                 && let Some(cases) = worthwhile_cases(manager, component)?
             {
+                tracing::trace!(shortcut = "fair-cases");
                 self.pending.pop();
                 self.pending.extend(cases);
             } else {

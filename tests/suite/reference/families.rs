@@ -4,7 +4,7 @@ use super::dialect::Dialect;
 use super::formulas::Formulas;
 use super::generate::empty_system;
 use super::properties::{Property, Quantifier, Question};
-use super::syntax::{Agent, Expr, Indexed, Prefix, Process, System};
+use super::syntax::{Agent, Expr, Fairness, Indexed, Prefix, Process, System};
 
 fn call(definition: usize) -> Process {
     Process::Call(definition, Vec::new())
@@ -142,5 +142,26 @@ pub fn hints(seed: u64) -> System {
         let about_many = Expr::Knows("Kw", vec![random.rng.usize(..2)], random.propositional(2).into());
         system.checks.extend([about_many, random.epistemic(2)].map(|claim| Expr::Ctl(operator, claim.into())));
     }
+    system
+}
+
+/// Like a lock: agents that are scheduled fairly wait for flags, and raise and lower them.
+pub fn waiters(seed: u64) -> System {
+    let mut random = Formulas { props: 2, agents: 3, ..Formulas::new(Dialect::LITERALS, seed) };
+    let mut system = empty_system(&random);
+    for agent in 0..random.agents {
+        let mut body = call(agent);
+        for _ in 0..2 {
+            let (flag, value) = (Expr::prop(random.rng.usize(..2)), Expr::int(random.rng.i64(0..2)));
+            body = Process::prefixed(Prefix::Set(vec![(flag, value)]), body);
+            if random.rng.bool() {
+                body = Process::If(random.propositional(1), body.into(), Process::Halt.into());
+            }
+        }
+        system.definitions.push(body);
+        system.agents.push(Agent { process: call(agent), observes: None, watches: None });
+        system.fairness.push(Fairness { strong: random.rng.u8(..4) == 0, pattern: ["0._", "1._", "2._"][agent] });
+    }
+    system.checks = (0..6).map(|_| Expr::Ctl(random.pick(&["AF", "EG"]), random.propositional(1).into())).collect();
     system
 }
