@@ -2,6 +2,7 @@
 
 use serde_json::json;
 
+use crate::comparison::PADDING;
 use crate::support::{Folder, assert_as_expected};
 
 const SECRET: &str = "prop secret; init true;
@@ -131,4 +132,19 @@ fn a_possible_step_does_not_lead_the_trace_away_from_a_doubt() {
 fn a_bound_without_a_pattern_gets_the_form_that_works() {
     let model = "prop p; agent Ann = 0; check c: AF p within 2;";
     Folder::with_model(model).run("verify model.pa").exits(2).says(&["within 5 of _"]);
+}
+
+#[test]
+fn a_least_bound_on_who_takes_a_broadcast_has_its_run() {
+    let model = "prop p[0..2]; init p[0] <-> !p[1]; law p[2];
+        formula news = count(!p[1] ^ p[2], Kw[2] !p[0], Kw[2] p[1]) > 0;
+        process Tell = m!(all, !p[0]) . End + m!(all, p[0]) . End;
+        process End = tau . 0 + n?(_, _) . 0;
+        agent 0 = set(p[2], 1) . Tell + m?(_, _) . 0 + m!(all, !p[1]) . Tell + m!(all, p[1]) . Tell observes all;
+        agent 1 = m!(0, news) . 0 + m!(0, !news) . 0 + tau . Tell + b . set(p[0], 0) . 0 + m?(_, _) . 0 observes all;
+        agent 2 = Tell observes p[0];
+        check c: <<0>> F deadlock within least of 1.m?;";
+    let folder = Folder::with_model(format!("{model}{PADDING}"));
+    let report = folder.run("verify model.pa --engine global --json").exits(0).json();
+    assert_eq!(report["checks"][0]["bound"], 1);
 }

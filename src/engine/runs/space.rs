@@ -151,7 +151,10 @@ impl Space {
         let manager = self.graph.manager.clone();
         self.graph.connect(node, more.iter().map(|step| step.edge.clone()).collect())?;
         if !self.steps(node).is_empty() {
-            let key = |step: &Step| (step.offer, step.takers.clone(), step.edge.target, step.edge.update.clone());
+            // The steps of one broadcast can differ in their label alone, which says who takes it.
+            let key = |Step { offer, takers, edge }: &Step| {
+                (*offer, takers.clone(), edge.target, edge.label.clone(), edge.update.clone())
+            };
             let mut merged = self.steps(node).to_vec();
             let positions: FxHashMap<_, usize> = merged.iter().map(key).zip(0..).collect();
             for step in more {
